@@ -1,0 +1,1 @@
+"""Onboard planning for ROS 2, with stated guarantees."""

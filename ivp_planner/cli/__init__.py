@@ -1,0 +1,1 @@
+"""The ivp-planner command. Internal."""

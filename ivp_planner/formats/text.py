@@ -1,0 +1,122 @@
+"""Read text, JSON and YAML as people save them, within size and nesting limits."""
+
+import codecs
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from ivp_planner.errors import InputError
+
+MAX_JSON_BYTES = 32 * 2**20
+MAX_YAML_BYTES = 128 * 2**10
+MAX_NESTING = 32
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_INVISIBLE = str.maketrans({"\u00a0": " ", "\ufeff": None, "\u200b": None, "\x1a": None})
+
+
+def read_bytes(path: Path, max_bytes: int) -> bytes:
+    """Return a regular file's bytes, refusing one that is missing or too large."""
+    try:
+        if not path.is_file():
+            raise InputError(f"{path}: {'not a file' if path.exists() else 'no such file'}")
+        if path.stat().st_size > max_bytes:
+            raise InputError(f"{path}: larger than the limit of {max_bytes // 1024} KiB")
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+
+
+def read_text(path: Path, max_bytes: int) -> str:
+    """Decode UTF-8, UTF-16, UTF-32 or Windows-1252, with any line ends."""
+    data = read_bytes(path, max_bytes)
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if encoding is None and b"\0" in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding:
+            raise InputError(f"{path}: not valid {encoding} text") from None
+        text = data.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise InputError(f"{path}: not a text file")
+    return text.replace("\r\n", "\n").replace("\r", "\n").translate(_INVISIBLE)
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """Return a JSON file's top-level object, with keys in lower case."""
+    text = read_text(path, MAX_JSON_BYTES)
+    try:
+        return _top_level(path, json.loads(text, object_pairs_hook=_mapping))
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}: line {error.lineno}: not valid JSON: {error.msg}") from None
+    except RecursionError:
+        raise InputError(f"{path}: nested too deeply") from None
+    except InputError:
+        raise
+    except ValueError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def read_yaml(path: Path) -> dict[str, Any]:
+    """Return a YAML file's top-level mapping, with keys in lower case."""
+    text = read_text(path, MAX_YAML_BYTES).expandtabs(4)
+    try:
+        return _top_level(path, yaml.load(text, _Loader))
+    except yaml.MarkedYAMLError as error:
+        line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
+        raise InputError(f"{path}: {line}not valid YAML: {error.problem}") from None
+    except InputError:
+        raise
+    except (yaml.YAMLError, ValueError) as error:
+        raise InputError(f"{path}: {str(error).splitlines()[0]}") from None
+
+
+def _top_level(path: Path, content: object) -> dict[str, Any]:
+    if not isinstance(content, dict):
+        raise InputError(f"{path}: {'empty' if content is None else 'expected keys with values'}")
+    return content
+
+
+def _mapping(pairs: list[tuple[Any, Any]]) -> dict[str, Any]:
+    mapping: dict[str, Any] = {}
+    for key, value in pairs:
+        name = str(key).strip().lower()
+        if name in mapping:
+            raise ValueError(f"key {name!r} appears twice")
+        mapping[name] = value
+    return mapping
+
+
+class _Loader(yaml.SafeLoader):
+    """Safe YAML that also refuses repeated keys, deep nesting and aliases, which can explode."""
+
+    depth = 0
+
+    def compose_node(self, parent: Any, index: Any) -> Any:
+        if self.check_event(yaml.AliasEvent):
+            raise ValueError("YAML aliases are not supported; write the value out")
+        self.depth += 1
+        if self.depth > MAX_NESTING:
+            raise ValueError(f"nested more than {MAX_NESTING} deep")
+        node = super().compose_node(parent, index)
+        self.depth -= 1
+        return node
+
+    def construct_mapping(self, node: Any, deep: bool = False) -> Any:
+        return _mapping(self.construct_pairs(node, deep=True))
+
+
+# YAML 1.1 reads 1e-3 as text; people mean a number.
+_Loader.add_implicit_resolver(
+    "tag:yaml.org,2002:float", re.compile(r"^[-+]?(\d+\.?\d*|\.\d+)[eE][-+]?\d+$"), "-+.0123456789"
+)

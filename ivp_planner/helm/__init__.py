@@ -1,0 +1,1 @@
+"""What to do: behaviours vote on a course and speed. Internal."""

@@ -1,0 +1,1 @@
+"""Pure mathematics: no robots, files or clocks."""

@@ -1,0 +1,47 @@
+"""Build with pip or with colcon (ament_python)."""
+
+from glob import glob
+
+from setuptools import find_packages, setup
+
+NAME = "ivp_planner"
+
+setup(
+    name=NAME,
+    version="0.1.0",
+    description="ROS 2 navigation in which every plan is proved clear and ends at rest",
+    license="Apache-2.0",
+    python_requires=">=3.10",
+    packages=find_packages(include=[NAME, f"{NAME}.*"]),
+    package_data={NAME: ["py.typed"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
+        (f"share/{NAME}", ["package.xml"]),
+        (f"share/{NAME}/launch", glob("launch/*.launch.py")),
+        (f"share/{NAME}/config", glob("config/*.*")),
+        (f"share/{NAME}/config/robots", glob("config/robots/*.yaml")),
+        # `ros2 run` and launch_ros look here; pip puts the entry point below in bin.
+        (f"lib/{NAME}", glob("scripts/*")),
+    ],
+    entry_points={"console_scripts": [f"ivp-planner = {NAME}.cli.main:main"]},
+    install_requires=[
+        "numba>=0.59",
+        "numpy>=1.24",
+        "pillow>=9",
+        "pydantic>=2.5",
+        "pyyaml>=5.4",
+        "rich>=13",
+        "scipy>=1.10",
+        "typer>=0.12",
+    ],
+    extras_require={
+        "plot": ["matplotlib>=3.6"],
+        # Community-built ROS 2 wheels, for machines without ROS. A robot uses its own.
+        "ros": [
+            "ros-rclpy[fastrtps]==9.1.2; python_version=='3.11'",
+            "ros-common-interfaces==5.5.1; python_version=='3.11'",
+        ],
+        "test": ["hypothesis", "pytest"],
+        "lint": ["import-linter", "mypy", "ruff", "types-PyYAML"],
+    },
+)
