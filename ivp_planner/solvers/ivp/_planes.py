@@ -1,0 +1,188 @@
+"""Kernels that lay out boxes, fit planes to them and split them.
+
+A fit has least-squares slopes, and the intercept that makes its largest error least. A box that
+holds both forbidden and allowed points is forbidden, and its error is infinite.
+"""
+
+import numpy as np
+
+from ivp_planner._jit import jit
+from ivp_planner.solvers.ivp._function import Integers, Reals
+from ivp_planner.solvers.ivp._tiling import Corners
+
+
+@jit(_nrt=False)
+def lay_grid(sizes: Integers, shape: Integers, lo: Corners, hi: Corners) -> None:
+    """Fill in a uniform grid of boxes, with the last axis running fastest."""
+    repeats = 1
+    for axis in range(len(sizes) - 1, -1, -1):
+        first, left = 0, repeats
+        for box in range(len(lo)):
+            lo[box, axis], hi[box, axis] = first, min(first + shape[axis], sizes[axis]) - 1
+            left -= 1
+            if left == 0:
+                first, left = first + shape[axis], repeats
+                first = first if first < sizes[axis] else 0
+        repeats *= (sizes[axis] + shape[axis] - 1) // shape[axis]
+
+
+@jit(_nrt=False)
+def fit_to_table(
+    table: Reals,
+    strides: Integers,
+    linear: bool,
+    cursor: Integers,
+    lo: Corners,
+    hi: Corners,
+    slope: Reals,
+    intercept: Reals,
+    error: Reals,
+) -> None:
+    """Fit each box to all of its points in a flattened table. `slope` starts as zeros."""
+    inner = len(strides) - 1
+    for box in range(len(lo)):
+        volume, origin = 1, 0
+        for axis in range(inner + 1):
+            cursor[axis] = lo[box, axis]
+            volume *= hi[box, axis] - lo[box, axis] + 1
+            origin += lo[box, axis] * strides[axis]
+        # Working relative to one value keeps a level box exactly level.
+        base, run = table[origin], hi[box, inner] - lo[box, inner] + 1
+        least, most, forbidden = 0.0, 0.0, 0
+        if volume == 1:
+            intercept[box], error[box] = base, 0.0
+            continue
+        for measuring in range(2):
+            axis = 0
+            while axis >= 0:
+                row, level = lo[box, inner], base
+                for other in range(inner):
+                    row += cursor[other] * strides[other]
+                    level += measuring * slope[box, other] * (cursor[other] - lo[box, other])
+                if measuring:
+                    for step in range(run):
+                        residual = table[row + step] - level - slope[box, inner] * step
+                        least, most = min(least, residual), max(most, residual)
+                else:
+                    total, moment = 0.0, 0.0
+                    for step in range(run):
+                        forbidden += table[row + step] == -np.inf
+                        total += table[row + step] - base
+                        moment += (table[row + step] - base) * (step - 0.5 * (run - 1))
+                    slope[box, inner] += moment
+                    for other in range(inner):
+                        centre = 0.5 * (lo[box, other] + hi[box, other])
+                        slope[box, other] += total * (cursor[other] - centre)
+                axis = inner - 1
+                while axis >= 0 and cursor[axis] == hi[box, axis]:
+                    cursor[axis] = lo[box, axis]
+                    axis -= 1
+                if axis >= 0:
+                    cursor[axis] += 1
+            for axis in range(0 if measuring else inner + 1):
+                width = hi[box, axis] - lo[box, axis] + 1.0
+                sloped = linear and width > 1 and forbidden == 0
+                spread = volume * (width * width - 1) / 12
+                slope[box, axis] = slope[box, axis] / spread if sloped else 0.0
+            if forbidden:
+                break
+        intercept[box], error[box] = base + 0.5 * (least + most), 0.5 * (most - least)
+        for axis in range(inner + 1):
+            intercept[box] -= slope[box, axis] * lo[box, axis]
+        if forbidden:
+            intercept[box], error[box] = -np.inf, 0.0 if forbidden == volume else np.inf
+
+
+@jit(_nrt=False)
+def fit_to_corners(
+    corners: Reals,
+    centres: Reals,
+    signs: Reals,
+    linear: bool,
+    lo: Corners,
+    hi: Corners,
+    slope: Reals,
+    intercept: Reals,
+    error: Reals,
+    scratch: Reals,
+) -> None:
+    """Fit each box to its values at some corners and at its central point.
+
+    `corners` is (corners, boxes), `signs` (corners, variables) has orthogonal columns of -1 and 1,
+    and `scratch` is (variables + 4, boxes). Boxes are the inner loop, so that it vectorises.
+    """
+    count, dimensions, boxes = signs.shape[0], signs.shape[1], len(centres)
+    least, most, forbidden = scratch[dimensions], scratch[dimensions + 1], scratch[dimensions + 2]
+    residual = scratch[dimensions + 3]
+    for box in range(boxes):
+        least[box] = most[box] = centres[box]
+        forbidden[box] = centres[box] == -np.inf
+    for axis in range(dimensions):
+        rise = scratch[axis]  # from the middle of the box to its side
+        for box in range(boxes):
+            rise[box] = 0.0
+        for corner in range(count if linear else 0):
+            share = signs[corner, axis] / count
+            for box in range(boxes):
+                rise[box] += share * (corners[corner, box] - centres[box])
+        for box in range(boxes):
+            width = hi[box, axis] - lo[box, axis]
+            rise[box] = rise[box] if width > 0 and abs(rise[box]) < np.inf else 0.0
+            slope[box, axis] = 2 * rise[box] / max(width, 1)
+            # With an odd width the central point lies half a step below the middle.
+            least[box] = most[box] = least[box] + 0.5 * (width & 1) * slope[box, axis]
+    for corner in range(count):
+        for box in range(boxes):
+            residual[box] = corners[corner, box]
+            forbidden[box] += corners[corner, box] == -np.inf
+        for axis in range(dimensions):
+            sign, rise = signs[corner, axis], scratch[axis]
+            for box in range(boxes):
+                residual[box] -= sign * rise[box]
+        for box in range(boxes):
+            least[box] = residual[box] if residual[box] < least[box] else least[box]
+            most[box] = residual[box] if residual[box] > most[box] else most[box]
+    for box in range(boxes):
+        level, error[box] = 0.5 * (least[box] + most[box]), 0.5 * (most[box] - least[box])
+        for axis in range(dimensions):
+            level -= slope[box, axis] * 0.5 * (lo[box, axis] + hi[box, axis])
+        intercept[box] = level
+        if forbidden[box]:
+            intercept[box], error[box] = -np.inf, 0.0 if forbidden[box] > count else np.inf
+
+
+@jit(_nrt=False)
+def halve_every_way(
+    lo: Corners, hi: Corners, chosen: Integers, halves_lo: Corners, halves_hi: Corners
+) -> None:
+    """Write both halves of each chosen box along each axis; where it is flat, the box twice."""
+    dimensions = lo.shape[1]
+    for place in range(len(chosen)):
+        box = chosen[place]
+        for axis in range(dimensions):
+            row = 2 * (place * dimensions + axis)
+            for other in range(dimensions):
+                halves_lo[row, other] = halves_lo[row + 1, other] = lo[box, other]
+                halves_hi[row, other] = halves_hi[row + 1, other] = hi[box, other]
+            middle = (lo[box, axis] + hi[box, axis]) // 2
+            halves_hi[row, axis], halves_lo[row + 1, axis] = middle, min(middle + 1, hi[box, axis])
+
+
+@jit(_nrt=False)
+def pick_halves(lo: Corners, hi: Corners, error: Reals, rows: Integers) -> None:
+    """From `halve_every_way`'s boxes, write each best pair's rows to `rows`, shape (2, chosen)."""
+    dimensions = lo.shape[1]
+    for place in range(rows.shape[1]):
+        best = (3, 0.0, 0)
+        for axis in range(dimensions):
+            row = 2 * (place * dimensions + axis)
+            mixed, total = 0, 0.0
+            for half in range(row, row + 2):
+                mixed += error[half] == np.inf
+                total += error[half] if error[half] < np.inf else 0.0
+            width = hi[row + 1, axis] - lo[row, axis]
+            # Where no cut helps yet, the widest axis is the likeliest to help later.
+            rank = (mixed, 0.0 if mixed else total * (1 + 0.1 / (width + 1)), -width)
+            if width > 0 and rank < best:
+                best = rank
+                rows[0, place], rows[1, place] = row, row + 1

@@ -1,0 +1,135 @@
+"""The two ways to look at a utility: at every point, or at the corners and centre of each box."""
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ivp_planner.errors import InputError
+from ivp_planner.solvers.ivp._domain import Variable, call, open_grid, tabulate
+from ivp_planner.solvers.ivp._function import MAX_MAGNITUDE, Reals
+from ivp_planner.solvers.ivp._planes import fit_to_corners, fit_to_table, lay_grid
+from ivp_planner.solvers.ivp._tiling import Corners
+
+_ALL_CORNERS_UP_TO = 6
+_SAMPLES_PER_CALL = 2**20
+
+
+class Fitted(NamedTuple):
+    """Pieces, and the largest error seen in each."""
+
+    lo: Corners
+    hi: Corners
+    slope: Reals
+    intercept: Reals
+    error: Reals
+
+    @classmethod
+    def blank(cls, lo: Corners, hi: Corners) -> "Fitted":
+        return cls(lo, hi, np.zeros(lo.shape), np.empty(len(lo)), np.empty(len(lo)))
+
+
+def grid_count(sizes: Sequence[int], shape: Sequence[int]) -> int:
+    """Return how many pieces of this shape a uniform grid has."""
+    return math.prod(-(-size // edge) for size, edge in zip(sizes, shape, strict=True))
+
+
+def _grid(sizes: Sequence[int], shape: Sequence[int]) -> tuple[Corners, Corners]:
+    lo, hi = np.empty((2, grid_count(sizes, shape), len(sizes)), np.int32)
+    lay_grid(np.array(sizes, np.int64), np.array(shape, np.int64), lo, hi)
+    return lo, hi
+
+
+def _checked(values: Reals) -> Reals:
+    if not values.max() <= MAX_MAGNITUDE:
+        raise InputError(f"the utility gave NaN, +inf or more than {MAX_MAGNITUDE:g}")
+    if values.min() < -MAX_MAGNITUDE and (values[values < -MAX_MAGNITUDE] > -np.inf).any():
+        raise InputError(f"the utility gave less than {-MAX_MAGNITUDE:g}; -inf forbids a point")
+    return values
+
+
+class EveryPoint:
+    """Fits to a table of the whole utility, so errors and forbidden points are exact."""
+
+    def __init__(
+        self, utility: Callable[..., ArrayLike], variables: Sequence[Variable], linear: bool
+    ) -> None:
+        self.sizes, self.linear = [int(variable.points) for variable in variables], linear
+        self.table = _checked(tabulate("the utility", utility, variables)).ravel()
+        strides = [math.prod(self.sizes[axis + 1 :]) for axis in range(len(self.sizes))]
+        self.strides = np.array(strides, np.int64)
+
+    def grid(self, shape: Sequence[int]) -> Fitted:
+        return self.boxes(*_grid(self.sizes, shape))
+
+    def boxes(self, lo: Corners, hi: Corners) -> Fitted:
+        fitted = Fitted.blank(lo, hi)
+        fit_to_table(self.table, self.strides, self.linear, np.empty_like(self.strides), *fitted)
+        return fitted
+
+
+class CornersAndCentre:
+    """Fits to samples, so the cost follows the number of pieces and not the size of the domain."""
+
+    def __init__(
+        self, utility: Callable[..., ArrayLike], variables: Sequence[Variable], linear: bool
+    ) -> None:
+        self.sizes, self.linear = [int(variable.points) for variable in variables], linear
+        self.utility, self.values = utility, [variable.values for variable in variables]
+        self.signs = _corner_signs(len(variables))
+
+    def grid(self, shape: Sequence[int]) -> Fitted:
+        """Sample on an open grid, so that terms in few variables are computed few times."""
+        lo, hi = _grid(self.sizes, shape)
+        dimensions = len(shape)
+        if dimensions > _ALL_CORNERS_UP_TO or len(lo) * len(self.signs) > _SAMPLES_PER_CALL:
+            return self.boxes(lo, hi)
+        sides, middles = [], []
+        for values, edge in zip(self.values, shape, strict=True):
+            first = np.arange(0, len(values), edge)
+            last = np.minimum(first + (edge - 1), len(values) - 1)
+            sides.append(values[np.concatenate((first, last))])
+            middles.append(values[(first + last) >> 1])
+        counts = tuple(map(len, middles))
+        corners = self._call(open_grid(sides), tuple(map(len, sides)))
+        corners = corners.reshape([length for count in counts for length in (2, count)])
+        corners = corners.transpose(*range(0, 2 * dimensions, 2), *range(1, 2 * dimensions, 2))
+        fitted = Fitted.blank(lo, hi)
+        self._fit(corners, self._call(open_grid(middles), counts), fitted)
+        return fitted
+
+    def boxes(self, lo: Corners, hi: Corners) -> Fitted:
+        fitted = Fitted.blank(lo, hi)
+        batch = max(_SAMPLES_PER_CALL // self.signs.size, 1)
+        for start in range(0, len(lo), batch):
+            part = Fitted._make(array[start : start + batch] for array in fitted)
+            arguments = []
+            for axis, values in enumerate(self.values):
+                first, last = part.lo[:, axis], part.hi[:, axis]
+                choices = values[np.stack((first, last, (first + last) >> 1))]
+                arguments.append(choices[np.append(self.signs[:, axis] > 0, 2)])
+            samples = self._call(arguments, arguments[0].shape)
+            self._fit(samples[:-1], samples[-1], part)
+        return fitted
+
+    def _call(self, arguments: Sequence[Reals], shape: tuple[int, ...]) -> Reals:
+        return _checked(call("the utility", self.utility, arguments, shape))
+
+    def _fit(self, corners: Reals, centres: Reals, fitted: Fitted) -> None:
+        corners = np.ascontiguousarray(corners).reshape(len(self.signs), -1)
+        scratch = np.empty((len(self.sizes) + 4, centres.size))
+        fit_to_corners(corners, centres.ravel(), self.signs, self.linear, *fitted, scratch)
+
+
+@functools.cache
+def _corner_signs(dimensions: int) -> Reals:
+    """Return all corners or, in many dimensions, a folded Hadamard design of under 4 per axis."""
+    if dimensions <= _ALL_CORNERS_UP_TO:
+        masks = [1 << axis for axis in reversed(range(dimensions))]
+    else:
+        masks = [2 * axis + 1 for axis in range(dimensions)]
+    rows = range(1 << max(masks).bit_length())
+    return np.array([[(row & mask).bit_count() % 2 * 2.0 - 1 for mask in masks] for row in rows])
