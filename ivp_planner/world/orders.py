@@ -1,0 +1,31 @@
+"""What passes between the planners: the helm's decision and the plan that carries it out."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ivp_planner.world.pose import Floats
+
+
+class Decision(NamedTuple):
+    """Where to point in the odometry frame (rad), and how fast to go (m/s; 0 turns on the spot)."""
+
+    time: float
+    course: float
+    speed: float
+
+
+class Command(NamedTuple):
+    """A twist, and the time for which the follower scheduled it."""
+
+    time: float
+    speed: float = 0.0
+    turn_rate: float = 0.0
+
+
+@dataclass(frozen=True)
+class Plan:
+    """(n, 2) speeds and turn rates, one each `period` from `start`; the last is zero."""
+
+    start: float
+    period: float
+    commands: Floats

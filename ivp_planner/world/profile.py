@@ -1,0 +1,145 @@
+"""The robot profile: every assumption that the safety proof makes about one robot.
+
+docs/profiles.md explains each key. The upper limits keep the proof's rounding allowance valid.
+"""
+
+import functools
+import math
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from ivp_planner.world.body import Body
+from ivp_planner.world.validation import Number, Record
+
+FORMAT_VERSION = 1
+MAX_BRAKING_SECONDS = 10.0
+
+
+def _ordered(pair: tuple[float, float]) -> tuple[float, float]:
+    if pair[0] > pair[1]:
+        raise ValueError("expected [least, most]")
+    return pair
+
+
+def _known_version(version: int) -> int:
+    if version != FORMAT_VERSION:
+        raise ValueError(f"this release reads profile format {FORMAT_VERSION}")
+    return version
+
+
+_Coordinate = Annotated[Number, Field(ge=-20, le=20)]
+_Allowance = Annotated[Number, Field(ge=0, le=1)]
+_Lag = Annotated[Number, Field(ge=0.001, le=3)]
+_Gain = Annotated[Number, Field(ge=0.1, le=2)]
+_LagRange = Annotated[tuple[_Lag, _Lag], AfterValidator(_ordered)]
+_GainRange = Annotated[tuple[_Gain, _Gain], AfterValidator(_ordered)]
+_Timeout = Annotated[Number, Field(ge=0.01, le=2)]
+_Reading = Annotated[
+    Literal["inf", "nan", "zero"], BeforeValidator(lambda word: str(word).strip().lower())
+]
+
+
+class Limits(Record):
+    """The most that is ever commanded."""
+
+    max_speed: Number = Field(ge=0.01, le=15)
+    max_reverse_speed: Number = Field(default=0.0, ge=0, le=15)
+    max_turn_rate: Number = Field(ge=0.01, le=10)
+    acceleration: Number = Field(gt=0, le=100)
+    turn_acceleration: Number = Field(gt=0, le=100)
+    min_turning_radius: Number = Field(default=0.0, ge=0, le=50)
+
+    @property
+    def braking_seconds(self) -> float:
+        fastest = max(self.max_speed, self.max_reverse_speed)
+        return max(fastest / self.acceleration, self.max_turn_rate / self.turn_acceleration)
+
+    @model_validator(mode="after")
+    def _stops_in_time(self) -> "Limits":
+        if self.braking_seconds > MAX_BRAKING_SECONDS:
+            raise ValueError(f"braking from full speed takes over {MAX_BRAKING_SECONDS:g} s")
+        return self
+
+
+class Response(Record):
+    """How the drive follows a command."""
+
+    delay: Annotated[tuple[_Allowance, _Allowance], AfterValidator(_ordered)]
+    lag: _LagRange
+    turn_lag: _LagRange | None = None
+    speed_gain: _GainRange = (1.0, 1.0)
+    turn_gain: _GainRange = (1.0, 1.0)
+    speed_offset: _Allowance = 0.0
+    turn_offset: _Allowance = 0.0
+    side_slip: _Allowance = 0.0
+    turn_slip: _Allowance = 0.0
+
+
+class Odometry(Record):
+    """How far odometry may be from the truth."""
+
+    position_error: _Allowance = 0.01
+    heading_error: _Allowance = 0.01
+    speed_error: _Allowance = 0.03
+    turn_rate_error: _Allowance = 0.08
+    timeout: _Timeout = 0.2
+
+
+class Lidar(Record):
+    """Where the lidar is, and what its readings prove."""
+
+    mount: tuple[_Coordinate, _Coordinate, Number] = (0.0, 0.0, 0.0)
+    upside_down: bool = False
+    range_error: _Allowance = 0.02
+    narrowest_obstacle: Number = Field(default=0.05, gt=0, le=1)
+    no_return: tuple[_Reading, ...] = ("inf",)
+    no_return_range: Number = Field(default=3.0, ge=0, le=1000)
+    start_clearance: Number = Field(default=0.2, ge=0, le=5)
+    memory: Number = Field(default=10.0, ge=0.1, le=600)
+    timeout: _Timeout = 0.3
+
+
+class Simulation(Record):
+    """The sensors that the built-in simulator gives this robot. The planners never read them."""
+
+    beams: int = Field(default=360, ge=8, le=20000)
+    field_of_view: Number = Field(default=math.tau, gt=0, le=6.2832)
+    range_min: Number = Field(default=0.1, ge=0, le=5)
+    range_max: Number = Field(default=12.0, gt=0, le=1000)
+    range_noise: _Allowance = 0.003
+    scan_rate: Number = Field(default=10.0, ge=1, le=250)
+    odom_rate: Number = Field(default=50.0, ge=1, le=500)
+
+
+class Profile(Record):
+    """A robot."""
+
+    version: Annotated[int, AfterValidator(_known_version)]
+    footprint: tuple[tuple[_Coordinate, _Coordinate], ...] | None = Field(
+        default=None, min_length=3, max_length=32
+    )
+    robot_radius: Number | None = Field(default=None, ge=0.02, le=20)
+    margin: _Allowance = 0.02
+    limits: Limits
+    response: Response
+    odometry: Odometry = Field(default_factory=Odometry)
+    lidar: Lidar = Field(default_factory=Lidar)
+    simulation: Simulation = Field(default_factory=Simulation)
+
+    @property
+    def body(self) -> Body:
+        return _body(self.footprint, self.robot_radius)
+
+    @model_validator(mode="after")
+    def _has_one_outline(self) -> "Profile":
+        if (self.footprint is None) == (self.robot_radius is None):
+            raise ValueError("give exactly one of footprint and robot_radius")
+        if self.body.inner_radius < 0.02:
+            raise ValueError("footprint: must enclose the base frame's origin by at least 0.02 m")
+        return self
+
+
+@functools.lru_cache(maxsize=16)
+def _body(footprint: tuple[tuple[float, float], ...] | None, radius: float | None) -> Body:
+    return Body(footprint or [(0.0, 0.0)], radius or 0.0)

@@ -1,0 +1,175 @@
+"""The recent odometry and scans, checked, and whether they are fresh enough to act on."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from ivp_planner.errors import InputError
+from ivp_planner.world.pose import Pose, State, wrap
+from ivp_planner.world.profile import Profile
+from ivp_planner.world.scan import Scan, Sweep
+
+_HISTORY_SECONDS = 4.0
+_STAMP_LEAD = 0.02  # s that a stamp may be ahead of the clock: /clock arrives in steps
+_IMPLAUSIBLE = 3.0  # times the robot's limits
+
+
+class Senses:
+    """Attributes:
+    epoch: counts the breaks in odometry, after which nothing remembered is in place.
+    """
+
+    def __init__(self, profile: Profile) -> None:
+        self._profile = profile
+        self._states: deque[State] = deque(maxlen=4000)
+        self._scans: deque[Scan] = deque(maxlen=16)
+        self._sweep: Sweep | None = None
+        self._refusals = {"odom": "", "scan": ""}
+        self.epoch = 0
+
+    @property
+    def state(self) -> State:
+        return self._states[-1]
+
+    def state_before(self, time: float) -> State | None:
+        """Return the last sample taken no later than `time`."""
+        return next((state for state in reversed(self._states) if state.time <= time), None)
+
+    def refuse(self, topic: str, cause: InputError) -> None:
+        """Keep the reason why a message was dropped, to name it if the input goes stale."""
+        self._refusals[topic] = str(cause)
+
+    def add_state(self, state: State) -> None:
+        limits = self._profile.limits
+        top_speed = _IMPLAUSIBLE * max(limits.max_speed, limits.max_reverse_speed, 0.5)
+        top_turn = _IMPLAUSIBLE * max(limits.max_turn_rate, 1.0)
+        try:
+            state.pose.checked("its pose")
+            if not (abs(state.speed) <= top_speed and abs(state.turn_rate) <= top_turn):
+                raise InputError(
+                    f"impossible twist {state.speed:.3g} m/s, {state.turn_rate:.3g} rad/s"
+                )
+        except InputError as error:
+            self.refuse("odom", error)
+            return
+        if self._states:
+            last = self.state
+            elapsed = state.time - last.time
+            if -self._profile.odometry.timeout <= elapsed <= 0:
+                return  # repeated or overtaken
+            allowed = elapsed + 0.02  # stamps jitter
+            if (
+                elapsed < 0
+                or last.pose.distance_to(state.pose) > top_speed * allowed
+                or abs(wrap(state.pose.yaw - last.pose.yaw)) > top_turn * allowed
+            ):
+                self._start_again()
+        self._refusals["odom"] = ""
+        self._states.append(state)
+        while self._states[0].time < state.time - _HISTORY_SECONDS:
+            self._states.popleft()
+
+    def add_scan(self, scan: Scan) -> None:
+        self._scans.append(scan)
+
+    def sweep(self) -> Sweep | None:
+        """Return the newest scan that odometry can place. Older ones are dropped unread."""
+        for scan in reversed(self._scans):
+            if self._states and scan.end_time <= self.state.time:
+                while self._scans.popleft() is not scan:
+                    pass
+                if self._sweep is None or scan.time > self._sweep.time:
+                    try:
+                        self._sweep = self._place(scan)
+                        self._refusals["scan"] = ""
+                    except InputError as error:
+                        self.refuse("scan", error)
+                break
+        return self._sweep
+
+    def fault(self, now: float) -> str | None:
+        """Say why the inputs cannot be acted on, if they cannot."""
+        odom_time = self.state.time if self._states else None
+        if fault := self._staleness("odom", odom_time, now, self._profile.odometry.timeout):
+            return fault
+        sweep = self.sweep()
+        timeout = self._profile.lidar.timeout
+        fault = self._staleness("scan", sweep.time if sweep else None, now, timeout)
+        if fault and self._scans and self._scans[-1].time > now + _STAMP_LEAD:
+            return self._staleness("scan", self._scans[-1].time, now, timeout)
+        return fault
+
+    def _staleness(self, topic: str, stamp: float | None, now: float, timeout: float) -> str | None:
+        if stamp is not None and -_STAMP_LEAD <= now - stamp <= timeout:
+            return None
+        if self._refusals[topic]:
+            return f"{topic} is unusable: {self._refusals[topic]}"
+        if stamp is None:
+            return f"no {topic} yet"
+        if stamp > now:
+            return f"{topic} is stamped ahead of the clock; check use_sim_time and clock sync"
+        if now - stamp > 1e6:
+            return f"{topic} is stamped on another clock; check use_sim_time"
+        return f"{topic} is stale: nothing newer than {timeout:g} s"
+
+    def _start_again(self) -> None:
+        self._states.clear()
+        self._scans.clear()
+        self._sweep = None
+        self.epoch += 1
+
+    def _place(self, scan: Scan) -> Sweep:
+        ranges, hit = scan.readings(self._profile.lidar)
+        beams = np.flatnonzero(~np.isnan(ranges))
+        if len(beams) < 2:
+            raise InputError("no valid beam; see lidar.no_return in the profile")
+        sign = -1.0 if scan.mount.upside_down else 1.0
+        if sign * scan.angle_increment < 0:
+            beams = beams[::-1]
+        ranges, hit = ranges[beams], hit[beams]
+        mount = scan.mount.pose
+        bearings = mount.yaw + sign * (scan.angle_min + beams * scan.angle_increment)
+
+        # A return from the robot's own body hides what is behind it, and is no obstacle.
+        own = np.zeros(len(beams), bool)
+        near = hit & (ranges < self._profile.body.outer_radius + math.hypot(mount.x, mount.y))
+        points = mount[:2] + _rays(bearings[near], ranges[near])
+        own[near] = self._profile.body.clearance(points) < -self._profile.lidar.range_error
+        if (~own).sum() < 2:
+            raise InputError("every return lies inside the footprint; check the lidar's mount")
+        beams, bearings, ranges, hit = beams[~own], bearings[~own], ranges[~own], hit[~own]
+
+        x, y, yaw = self._poses_at(scan.time + beams * scan.time_increment)
+        starts = np.column_stack([x, y]) + _rays(
+            yaw + math.atan2(mount.y, mount.x), np.full(len(x), math.hypot(mount.x, mount.y))
+        )
+        middle = len(beams) // 2
+        return Sweep(
+            time=scan.time,
+            pose=Pose(float(x[middle]), float(y[middle]), wrap(yaw[middle])),
+            origin=starts[middle],
+            wander=float(np.hypot(*(starts - starts[middle]).T).max()),
+            range_min=scan.range_min,
+            angles=yaw + bearings,
+            ranges=ranges,
+            ends=starts + _rays(yaw + bearings, ranges),
+            hit=hit,
+        )
+
+    def _poses_at(self, times: np.ndarray) -> list[np.ndarray]:
+        first, last = float(times.min()), float(times.max())
+        rows = []
+        for state in reversed(self._states):
+            rows.append((state.time, *state.pose))
+            if state.time <= first:
+                break
+        stamps, x, y, yaw = np.array(rows[::-1]).T
+        gaps = np.diff(stamps)[stamps[:-1] < last]
+        if stamps[0] > first or (gaps > self._profile.odometry.timeout).any():
+            raise InputError("no odometry from the time of its stamp")
+        return [np.interp(times, stamps, values) for values in (x, y, np.unwrap(yaw))]
+
+
+def _rays(angles: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    return np.column_stack([lengths * np.cos(angles), lengths * np.sin(angles)])

@@ -1,0 +1,52 @@
+"""Strict records, and one-line errors for them."""
+
+import difflib
+from typing import Annotated, Any, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
+
+from ivp_planner.errors import InputError
+
+
+def _not_a_truth_value(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("expected a number")
+    return value
+
+
+Number = Annotated[float, BeforeValidator(_not_a_truth_value)]
+
+
+class Record(BaseModel):
+    """Immutable, finite, and without unknown keys: a misspelt limit must not be ignored."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+
+_Record = TypeVar("_Record", bound=Record)
+
+
+def validated(kind: type[_Record], values: dict[str, Any], source: object) -> _Record:
+    """Build a record, or raise an error that names the source, the key and the cause."""
+    try:
+        return kind.model_validate(values)
+    except ValidationError as error:
+        # A misspelt key also shows up as a missing one; the misspelling is the cause.
+        first = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
+        key = ".".join(str(part) for part in first["loc"])
+        cause = first["msg"].removeprefix("Value error, ")
+        cause = cause[0].lower() + cause[1:]
+        if first["type"] == "extra_forbidden":
+            cause = "unknown key" + _suggestion(kind, first["loc"])
+        elif first["type"] == "missing":
+            cause = "missing"
+        elif not isinstance(first["input"], dict):
+            cause += f" (got {first['input']!r:.60})"
+        raise InputError(f"{source}: {key}: {cause}" if key else f"{source}: {cause}") from None
+
+
+def _suggestion(kind: Any, location: tuple[int | str, ...]) -> str:
+    for section in location[:-1]:
+        kind = kind.model_fields[section].annotation
+    close = difflib.get_close_matches(str(location[-1]), kind.model_fields, n=1)
+    return f"; did you mean {close[0]}?" if close else ""
