@@ -1,0 +1,208 @@
+"""One cycle of the trajectory planner: senses and a decision in, a proved plan or a reason out."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ivp_planner.solvers.status import Status
+from ivp_planner.trajectory.dynamics import reach
+from ivp_planner.trajectory.free_space import FreeSpace
+from ivp_planner.trajectory.history import History
+from ivp_planner.trajectory.optimiser import Choice, Optimiser
+from ivp_planner.trajectory.reachable_set import Situation
+from ivp_planner.trajectory.steering import Steering
+from ivp_planner.world.orders import Command, Decision, Plan
+from ivp_planner.world.pose import Floats, Pose, State
+from ivp_planner.world.profile import Profile
+from ivp_planner.world.scan import Scan
+from ivp_planner.world.senses import Senses
+
+IDLE, DRIVING, MANOEUVRING = "idle", "driving", "manoeuvring"
+BLOCKED, WAITING, FAULT = "blocked", "waiting", "fault"
+
+_DECISION_PERIODS = 6
+_WATCH_SECONDS = 0.3  # the span over which motion is compared with the prediction
+_DISTRUST_SECONDS = 1.0
+
+
+class TrajectoryPlanner:
+    """Attributes:
+    state: what the last cycle did.
+    reason: why it made no plan.
+    choice: its search, if it got that far.
+    departures: how often the robot has left the predicted set.
+    """
+
+    def __init__(self, profile: Profile, period: float) -> None:
+        self._profile, self._period = profile, period
+        self.senses = Senses(profile)
+        self._optimiser = Optimiser(profile, period)
+        self._history = History(self._optimiser.dynamics)
+        self._space = FreeSpace(profile, reach(profile, period))
+        self._steering = Steering(profile, period)
+        self._decision: Decision | None = None
+        self._epoch, self._sweep_time = 0, -math.inf
+        self._placed_anew = True
+        self._margin, self._stalls = 0.0, 0
+        self._moves_until = -math.inf
+        self._surprised, self._distrust = False, (-math.inf, "")
+        self._origin: tuple[Pose, Situation] | None = None
+        self.state, self.reason = IDLE, ""
+        self.choice: Choice | None = None
+        self.departures = 0
+
+    def set_decision(self, decision: Decision | None) -> None:
+        self._decision = decision
+
+    def add_command(self, command: Command) -> None:
+        """Note what the follower sent. The next plan starts one period later."""
+        self._history.add(command)
+        if command.speed or command.turn_rate:
+            response = self._profile.response
+            coasting = 5 * max(*response.lag, *(response.turn_lag or ()))
+            self._moves_until = command.time + response.delay[1] + coasting
+
+    def cycle(self, now: float, out_of_time: Callable[[], bool] = lambda: False) -> Plan | None:
+        """Return the next plan. With None, the follower plays the last one to its stop."""
+        self.choice = None
+        fault = self.senses.fault(now)
+        if self.senses.epoch != self._epoch:
+            self._epoch, self._sweep_time, self._placed_anew = self.senses.epoch, -math.inf, True
+            self._space.forget()
+            self._moves_until, self._distrust = min(self._moves_until, now + 2), (-math.inf, "")
+        if fault:
+            return self._hold(FAULT if self._decision else WAITING, fault)
+        state = self.senses.state
+        self._look(now, state)
+        self._watch(now, state)
+        if self._decision is None:
+            return self._hold(IDLE, "")
+        if abs(now - self._decision.time) > _DECISION_PERIODS * self._period:
+            return self._hold(FAULT, "the helm's decision is stale")
+        if now < self._distrust[0]:
+            return self._hold(FAULT, f"the robot left the predicted set: {self._distrust[1]}")
+        situation, last = self._history.situation(state), self._history.last
+        if situation is None or last is None:
+            return self._hold(WAITING, "the commands in flight are not known yet")
+        if not 0 < last.time + self._period - now <= 2 * self._period:
+            return self._hold(FAULT, "the follower's next tick was missed")
+        window = self._optimiser.window(last.speed, last.turn_rate)
+        if not (window[:, 0] < window[:, 1]).all():
+            return self._hold(FAULT, "the follower's command is outside this profile's limits")
+        points = self._space.frontier(state.pose, now)
+        if points is None:
+            return self._hold(BLOCKED, "the robot is not in space known to be free")
+        commands = self._search(now, state, situation, window, points, self._decision, out_of_time)
+        return None if commands is None else Plan(last.time + self._period, self._period, commands)
+
+    def reachable_polygons(self) -> Floats | None:
+        """Return (m, e, 2) corners of the last plan's reachable set, in the odometry frame."""
+        if self.choice is None or self.choice.cell is None or self._origin is None:
+            return None
+        pose, situation = self._origin
+        peak = np.array(self.choice.peak)
+        return pose.to_parent(self._optimiser.polygons(situation, self.choice.cell, peak))
+
+    def expected_path(self, plan: Plan) -> list[Pose]:
+        """Return about where the robot will be after each command of the plan just made."""
+        if self._origin is None:
+            return []
+        pose, situation = self._origin
+        path = [pose, pose.compose(self._history.expected_pose(situation))]
+        for speed, turn_rate in (plan.commands * plan.period).tolist():
+            path.append(path[-1].compose(Pose(speed, speed * turn_rate / 2, turn_rate)))
+        return path
+
+    def _hold(self, state: str, reason: str) -> Plan | None:
+        self.state, self.reason = state, reason
+        self._steering.reset()
+        return None
+
+    def _look(self, now: float, state: State) -> None:
+        sweep, errors = self.senses.sweep(), self._profile.odometry
+        still = (
+            abs(state.speed) <= 2 * errors.speed_error + 1e-3
+            and abs(state.turn_rate) <= 2 * errors.turn_rate_error + 1e-3
+        )
+        if now > self._moves_until and not still:
+            self._placed_anew = True  # pushed, or driven by someone else
+        if sweep is None or sweep.time <= self._sweep_time:
+            return
+        self._sweep_time = sweep.time
+        self._space.add(sweep)
+        if self._placed_anew and (still or self._decision):
+            self._space.assume_start(sweep)
+            self._placed_anew, self._margin = False, 0.0
+
+    def _watch(self, now: float, state: State) -> None:
+        before = self.senses.state_before(state.time - _WATCH_SECONDS)
+        surprise = None
+        if before and (self._decision or now < self._moves_until):
+            surprise = self._history.surprise(before, state, self._profile.odometry)
+        if surprise and self._surprised:  # one odd sample is odometry's noise, two are the robot
+            self.departures += now >= self._distrust[0]
+            self._distrust = now + _DISTRUST_SECONDS, surprise
+        self._surprised = surprise is not None
+
+    def _update_margin(self, points: Floats) -> None:
+        """Keep the profile's margin, but give way while the robot is stuck inside it.
+
+        The margin is on top of the proof's own allowances, so any value is safe.
+        """
+        stalled, self._stalls = self._steering.stalls > self._stalls, self._steering.stalls
+        if stalled or self._margin < self._profile.margin:
+            nearest = self._profile.body.clearance(points).min() - self._space.point_radius
+            room = min(self._profile.margin, max(0.0, float(nearest) - self._space.cell))
+            self._margin = room if stalled else max(self._margin, room)
+
+    def _search(
+        self,
+        now: float,
+        state: State,
+        situation: Situation,
+        window: Floats,
+        points: Floats,
+        decision: Decision,
+        out_of_time: Callable[[], bool],
+    ) -> Floats | None:
+        start = state.pose.compose(self._history.expected_pose(situation))
+        wished = self._steering.wish(now, start, decision.course, decision.speed)
+        speed, turn_rate = np.clip(wished, window[:, 0], window[:, 1]).tolist()
+        self._update_margin(points)
+        self.choice = choice = self._optimiser.choose(
+            situation,
+            points,
+            self._space.point_radius + self._margin,
+            [self._optimiser.waypoint_for(window, speed, turn_rate)],
+            (speed, turn_rate),
+            out_of_time,
+        )
+        self._origin = state.pose, situation
+        last_speed, last_turn_rate = situation.commands[-1].tolist()
+        self._steering.note(
+            now, start, (speed, turn_rate), choice.peak or (last_speed, last_turn_rate)
+        )
+        if choice.commands is not None:
+            self.state, self.reason = MANOEUVRING if self._steering.manoeuvring else DRIVING, ""
+        elif choice.status is not Status.INFEASIBLE:
+            self.state, self.reason = BLOCKED, "no plan was proved clear in time"
+        elif last_speed or last_turn_rate:
+            self.state, self.reason = DRIVING, "braking along the last plan"
+        else:
+            self.state, self.reason = BLOCKED, "too close to an obstacle or to unseen space"
+        return choice.commands
+
+
+def warm_up(profile: Profile, period: float) -> None:
+    """Run every kernel once, so that none is compiled or loaded inside the control loop."""
+    planner = TrajectoryPlanner(profile, period)
+    steps = math.ceil(profile.response.delay[1] / period) + 1
+    for step in range(steps + 1):
+        planner.add_command(Command(step * period))
+    now = steps * period
+    planner.senses.add_state(State(now, Pose()))
+    planner.senses.add_scan(Scan(now, 0.0, 0.01, 0.0, 1e4, np.full(628, 1e3)))
+    planner.set_decision(Decision(now, 0.0, 0.0))
+    planner.cycle(now)
+    planner.reachable_polygons()
