@@ -1,0 +1,25 @@
+"""How long the robot has gone without getting anywhere."""
+
+from collections import Counter
+
+from ivp_planner.world.pose import Pose
+
+_MOST_VISITS = 8
+
+
+class Progress:
+    """Progress is moving `radius` away, unless to a place that the robot keeps coming back to."""
+
+    def __init__(self, radius: float, pose: Pose) -> None:
+        self._radius, self._anchor = radius, pose
+        self._visits: Counter[tuple[int, int]] = Counter()
+        self.stalled_seconds = 0.0
+
+    def update(self, pose: Pose, elapsed: float) -> None:
+        self.stalled_seconds += elapsed
+        if pose.distance_to(self._anchor) >= self._radius:
+            self._anchor = pose
+            place = round(pose.x / self._radius), round(pose.y / self._radius)
+            self._visits[place] += 1
+            if self._visits[place] <= _MOST_VISITS:
+                self.stalled_seconds = 0.0

@@ -1,0 +1,64 @@
+"""Follows a run and says how it ended."""
+
+import math
+from dataclasses import dataclass, field
+
+from ivp_planner.world.arena import Arena
+from ivp_planner.world.pose import State
+
+_BARN_GOAL_RADIUS, _BARN_FIRST_MOVE, _BARN_SECONDS = 1.0, 0.1, 100.0
+_TRACK_SECONDS = 0.045
+
+
+@dataclass
+class Run:
+    """Attributes:
+    outcome: arrived, collided, failed or timed out; empty while the run lasts.
+    seconds: from the first 0.1 m of motion.
+    """
+
+    arena: Arena
+    outcome: str = ""
+    reason: str = ""
+    seconds: float = 0.0
+    clearance: float = math.inf
+    track: list[State] = field(default_factory=list)
+    cycle_ms: list[float] = field(default_factory=list)
+
+    @property
+    def score(self) -> float | None:
+        """BARN's score, from 0 to 0.5; None for other worlds."""
+        if self.arena.reference_length is None:
+            return None
+        best = self.arena.reference_length / 2
+        return (self.outcome == "arrived") * best / min(max(self.seconds, 2 * best), 8 * best)
+
+
+class Judge:
+    """A BARN run arrives within 1 m of the goal; any other when the helm says so."""
+
+    def __init__(self, arena: Arena, time_limit: float | None = None) -> None:
+        self.run = Run(arena)
+        self._time_limit = time_limit or (_BARN_SECONDS if arena.reference_length else 900.0)
+        self._moved: float | None = None
+
+    def observe(self, state: State, clearance: float, goal_state: str, reason: str) -> None:
+        run, arena = self.run, self.run.arena
+        if run.outcome:
+            return
+        if self._moved is None and state.pose.distance_to(arena.start) > _BARN_FIRST_MOVE:
+            self._moved = state.time
+        run.seconds = 0.0 if self._moved is None else state.time - self._moved
+        run.clearance = clearance
+        if not run.track or state.time - run.track[-1].time >= _TRACK_SECONDS:
+            run.track.append(state)
+        near = state.pose.distance_to(arena.goal_pose) < _BARN_GOAL_RADIUS
+        waited = state.time - run.track[0].time if self._moved is None else run.seconds
+        if clearance <= 0:
+            run.outcome = "collided"
+        elif goal_state == "arrived" or (arena.reference_length and near):
+            run.outcome = "arrived"
+        elif goal_state in ("failed", "rejected", "cancelled"):
+            run.outcome, run.reason = "failed", reason or goal_state
+        elif waited > self._time_limit:
+            run.outcome, run.reason = "timed out", reason
