@@ -20,10 +20,15 @@ setup(
         (f"share/{NAME}/launch", glob("launch/*.launch.py")),
         (f"share/{NAME}/config", glob("config/*.*")),
         (f"share/{NAME}/config/robots", glob("config/robots/*.yaml")),
-        # `ros2 run` and launch_ros look here; pip puts the entry point below in bin.
+        # `ros2 run` and launch_ros look here; these pass on to the entry points in bin.
         (f"lib/{NAME}", glob("scripts/*")),
     ],
-    entry_points={"console_scripts": [f"ivp-planner = {NAME}.cli.main:main"]},
+    entry_points={
+        "console_scripts": [
+            f"ivp-planner = {NAME}.cli.main:main",
+            f"ivp-planner-node = {NAME}.nodes.__main__:main",
+        ]
+    },
     install_requires=[
         "numba>=0.59",
         "numpy>=1.24",
@@ -40,6 +45,8 @@ setup(
         "ros": [
             "ros-rclpy[fastrtps]==9.1.2; python_version=='3.11'",
             "ros-common-interfaces==5.5.1; python_version=='3.11'",
+            "ros-jazzy-rclpy[fastrtps]==7.1.6; python_version=='3.12'",
+            "ros-jazzy-common-interfaces==5.3.6; python_version=='3.12'",
         ],
         "test": ["hypothesis", "pytest"],
         "lint": ["import-linter", "mypy", "ruff", "types-PyYAML"],

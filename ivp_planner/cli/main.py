@@ -1,23 +1,35 @@
 """The ivp-planner command: its subcommands, and how it reports bad input."""
 
+import os
 import sys
 
 import typer
 
+from ivp_planner.cli import ros, sim
 from ivp_planner.errors import InputError
 
-app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, no_args_is_help=True)
-
-
-@app.callback()
-def _describe() -> None:
-    """Onboard planning for ROS 2, with stated guarantees."""
+app = typer.Typer(
+    help="Onboard planning for ROS 2, with stated guarantees.",
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+app.command()(ros.run)
+app.command()(ros.demo)
+app.command()(sim.sim)
 
 
 def main() -> None:
     """Run the command. Bad input exits 2 with one line that names the cause."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    words = sys.argv[1:] or ["--help"]
+    own = words.index("--ros-args") if words[0] == "run" and "--ros-args" in words else len(words)
     try:
-        app()
-    except InputError as error:
-        print(f"error: {error}", file=sys.stderr)
-        sys.exit(2)
+        status = app(words[:own], "ivp-planner", obj=words[own:], standalone_mode=False)
+    except Exception as error:
+        # Some versions of typer bundle their own click, so its errors are known by their method.
+        if not isinstance(error, InputError) and not hasattr(error, "format_message"):
+            raise
+        cause = getattr(error, "format_message", error.__str__)()
+        print("error:", *cause.splitlines(), file=sys.stderr)
+        status = 2
+    sys.exit(status)

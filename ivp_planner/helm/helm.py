@@ -15,7 +15,7 @@ from ivp_planner.helm.router import NoRouteError, Router
 from ivp_planner.solvers import ivp
 from ivp_planner.world.grid import OccupancyGrid
 from ivp_planner.world.orders import Decision
-from ivp_planner.world.pose import Pose, State, wrap
+from ivp_planner.world.pose import Floats, Pose, State, wrap
 from ivp_planner.world.profile import Profile
 from ivp_planner.world.scan import Scan
 from ivp_planner.world.senses import Senses
@@ -79,6 +79,12 @@ class Helm:
     @property
     def goal(self) -> Pose | None:
         return self._pursuit.goal if self._pursuit else None
+
+    def route(self) -> Floats:
+        """Return (n, 2) points along the way to the goal."""
+        if self._pursuit is None or self._pursuit.progress is None:
+            return np.empty((0, 2))
+        return self.router.route(self.senses.state.pose)
 
     def set_goal(self, goal: Pose) -> None:
         """Replace the goal. Repeating the present one changes nothing."""
@@ -218,4 +224,4 @@ def warm_up(profile: Profile, settings: HelmSettings) -> None:
     for _ in range(100):
         if helm.cycle(0.0):
             break
-    helm.router.route(Pose())
+    helm.route()

@@ -14,12 +14,14 @@ _TRACK_SECONDS = 0.045
 class Run:
     """Attributes:
     outcome: arrived, collided, failed or timed out; empty while the run lasts.
+    rejected: whether it failed because the goal itself was bad.
     seconds: from the first 0.1 m of motion.
     """
 
     arena: Arena
     outcome: str = ""
     reason: str = ""
+    rejected: bool = False
     seconds: float = 0.0
     clearance: float = math.inf
     track: list[State] = field(default_factory=list)
@@ -60,5 +62,6 @@ class Judge:
             run.outcome = "arrived"
         elif goal_state in ("failed", "rejected", "cancelled"):
             run.outcome, run.reason = "failed", reason or goal_state
+            run.rejected = goal_state == "rejected"
         elif waited > self._time_limit:
             run.outcome, run.reason = "timed out", reason

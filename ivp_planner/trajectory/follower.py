@@ -22,6 +22,13 @@ class Follower:
     def playing(self) -> bool:
         return self._plan is not None
 
+    @property
+    def seconds_left(self) -> float:
+        """Return how long the plan still runs."""
+        if self._plan is None or self._last_tick is None:
+            return 0.0
+        return self._plan.start + len(self._plan.commands) * self._period - self._last_tick
+
     def offer(self, plan: Plan) -> None:
         """Adopt a plan if it starts at the next tick; its proof holds for no other start."""
         self._check(plan)

@@ -1,0 +1,11 @@
+# Parameters of the helm, trajectory and follower nodes; docs/ros.md lists them all.
+# Keep them under /** so that the nodes agree, in any namespace.
+/**:
+  ros__parameters:
+    autostart: true
+    controller_frequency: 20.0
+    xy_goal_tolerance: 0.25
+    yaw_goal_tolerance: 0.25
+    required_movement_radius: 0.5
+    movement_time_allowance: 15.0
+    enable_stamped_cmd_vel: false

@@ -1,0 +1,30 @@
+"""Options and output that several commands share."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from ivp_planner.sim.judge import Run
+
+Robot = Annotated[
+    str, typer.Option(metavar="NAME_OR_FILE", help="jackal, turtlebot3, or a profile's path.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+Seed = Annotated[int, typer.Option(min=0, max=2**31, help="The same seed gives the same world.")]
+Picture = Annotated[Path | None, typer.Option(help="Save a picture of the run here.")]
+
+
+def say(text: str) -> None:
+    """Print what is not the result."""
+    print(text, file=sys.stderr)
+
+
+def describe(run: "Run") -> str:
+    outcome = f"{run.outcome} ({run.reason})" if run.reason else run.outcome
+    return (
+        f"{run.arena.name}: {outcome} after {run.seconds:.1f} s, "
+        f"least clearance {run.clearance:.3f} m"
+    )

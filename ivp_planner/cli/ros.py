@@ -1,0 +1,66 @@
+"""ivp-planner run and ivp-planner demo, the commands that need ROS 2."""
+
+import importlib.util
+import json
+from pathlib import Path
+
+import typer
+
+from ivp_planner.cli.options import Json, Picture, Robot, Seed, describe, say
+from ivp_planner.errors import InputError
+
+
+def _require_ros() -> None:
+    if importlib.util.find_spec("rclpy") is None:
+        raise InputError("rclpy is not installed: source your ROS 2, or install the 'ros' extra")
+
+
+def run(context: typer.Context, robot: Robot) -> None:
+    """Start the helm, trajectory and follower nodes. --ros-args and all after it go to each."""
+    ros_arguments = context.obj
+    _require_ros()
+    from ivp_planner.nodes import stack
+
+    if cause := stack.run(stack.stack_arguments(robot, ros_arguments)):
+        say(f"error: {cause}")
+        raise typer.Exit(1)
+
+
+def demo(
+    robot: Robot = "jackal",
+    seed: Seed = 0,
+    picture: Picture = Path("demo.png"),
+    as_json: Json = False,
+) -> None:
+    """Drive the real nodes through generated clutter, over DDS on this machine only."""
+    _require_ros()
+    from ivp_planner.formats.profile import read_profile
+    from ivp_planner.nodes.demo import drive
+    from ivp_planner.report.picture import check_picture_path, save_picture
+
+    profile = read_profile(robot)
+    if picture:
+        check_picture_path(picture)
+    result, diagnostics = drive(robot, seed)
+    if picture:
+        save_picture(result, profile, picture)
+    timing = {
+        name: {
+            key: float(diagnostics[name][key])
+            for key in ("cycle_ms_p50", "cycle_ms_p99", "missed_deadlines")
+        }
+        for name in ("helm", "trajectory", "follower")
+        if "cycle_ms_p99" in diagnostics.get(name, {})
+    }
+    if as_json:
+        outcome = {"outcome": result.outcome, "seconds": round(result.seconds, 2)}
+        print(json.dumps(outcome | {"clearance": round(result.clearance, 4), "nodes": timing}))
+    else:
+        print(describe(result))
+        for name, times in timing.items():
+            median, worst, missed = times.values()
+            print(
+                f"{name:>10}: cycle {median:.1f} ms, 99% within {worst:.1f} ms, {missed:.0f} late"
+            )
+        print(f"picture: {picture}")
+    raise typer.Exit(int(result.outcome != "arrived"))

@@ -1,0 +1,31 @@
+"""ivp-planner-node NAME [--ros-args ...]: run one node."""
+
+import importlib
+import os
+import sys
+
+from ivp_planner.errors import InputError
+
+_NODES = ("helm", "trajectory", "follower", "simulator")
+
+
+def main() -> None:
+    # Idle BLAS threads spin, and take the cores that the control loop needs.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    name, *arguments = sys.argv[1:] or [""]
+    try:
+        if name not in _NODES:
+            raise InputError(f"expected a node's name: one of {', '.join(_NODES)}")
+        from ivp_planner.nodes.process import spin
+
+        module = importlib.import_module(f"ivp_planner.nodes.{name}")
+        spin(getattr(module, f"{name.title()}Node"), arguments)
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except KeyboardInterrupt:
+        pass
+
+
+if __name__ == "__main__":
+    main()

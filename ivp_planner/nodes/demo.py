@@ -1,0 +1,50 @@
+"""The real nodes over DDS, driving the simulator node through generated clutter."""
+
+import os
+
+from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.executors import SingleThreadedExecutor
+
+from ivp_planner.nodes import stack
+from ivp_planner.nodes.process import ros_context, stop_requests
+from ivp_planner.nodes.simulator import SimulatorNode
+from ivp_planner.sim.judge import Run
+
+
+def keep_to_this_machine() -> None:
+    """Use loopback, and a domain that no robot here is on: the demo publishes cmd_vel."""
+    taken = os.environ.get("ROS_DOMAIN_ID", "0")
+    domain = 1 + os.getpid() % 99
+    os.environ["ROS_DOMAIN_ID"] = str(domain + (str(domain) == taken))
+    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    if os.environ.get("ROS_DISTRO") == "humble":
+        os.environ["ROS_LOCALHOST_ONLY"] = "1"
+    for reaching_out in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
+        os.environ.pop(reaching_out, None)
+
+
+def drive(robot: str, seed: int) -> tuple[Run, dict[str, dict[str, str]]]:
+    """Return the run, and each node's last diagnostics."""
+    keep_to_this_machine()
+    own = ["--ros-args", "-r", f"__ns:=/demo_{os.getpid()}", "-p", f"seed:={seed}"]
+    arguments = stack.stack_arguments(robot, own)
+    latest: dict[str, dict[str, str]] = {}
+
+    def on_diagnostics(message: DiagnosticArray) -> None:
+        for status in message.status:
+            latest[status.name.rsplit("/")[-1]] = {each.key: each.value for each in status.values}
+
+    with stop_requests() as stop, stack.started(arguments) as nodes, ros_context(arguments) as ros:
+        simulator = SimulatorNode(context=ros)
+        simulator.autostart()
+        simulator.create_subscription(DiagnosticArray, "/diagnostics", on_diagnostics, 10)
+        executor = SingleThreadedExecutor(context=ros)
+        executor.add_node(simulator)
+        run = simulator.judge.run
+        while not run.outcome:
+            executor.spin_once(timeout_sec=0.1)
+            if cause := "interrupted" if stop.is_set() else stack.ended(nodes):
+                run.outcome, run.reason = "failed", cause
+        executor.shutdown()
+        simulator.destroy_node()
+    return run, latest

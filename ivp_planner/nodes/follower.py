@@ -1,0 +1,107 @@
+"""The follower node: the only publisher of cmd_vel, and the clock of the control loop."""
+
+import time
+from typing import Any
+
+from geometry_msgs.msg import Twist, TwistStamped
+from trajectory_msgs.msg import JointTrajectory
+
+from ivp_planner.errors import InputError
+from ivp_planner.nodes import messages
+from ivp_planner.nodes.diagnostics import ERROR, OK, WARN
+from ivp_planner.nodes.managed import ManagedNode
+from ivp_planner.nodes.parameters import FollowerParameters
+from ivp_planner.trajectory.follower import Follower
+from ivp_planner.world.orders import Command
+from ivp_planner.world.profile import Profile
+
+_ZEROS_AFTER_STOP = 5
+_WARNING_SECONDS = 2.0
+
+
+class FollowerNode(ManagedNode[FollowerParameters]):
+    """Its timer and publishers outlive deactivation and cleanup until the robot has braked."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__("follower", FollowerParameters, **options)
+        self._timer: Any = None
+        self._zeros_owed = 0
+
+    def configure(self, settings: FollowerParameters, profile: Profile) -> None:
+        if self._zeros_owed:
+            raise InputError("the robot is still braking; configure again in a moment")
+        self._release()
+        self._settings, self._follower = settings, Follower(profile.limits, settings.period)
+        self._last_tick = self._trouble_until = 0.0
+        self._trouble = OK, ""
+        kind = TwistStamped if settings.enable_stamped_cmd_vel else Twist
+        self._cmd_vel = self.create_publisher(kind, "cmd_vel", 1)
+        self._sent = self.create_publisher(TwistStamped, "sent_command", 10)
+        self._timer = self.create_timer(settings.period, self._tick)
+        self.listen(JointTrajectory, "plan_commands", self._on_plan, 1)
+
+    def seconds_to_stop(self) -> float:
+        if not self._zeros_owed:
+            return 0.0
+        return self._follower.seconds_left + self._zeros_owed * self._settings.period
+
+    def before_exit(self) -> None:
+        if self._zeros_owed:  # a crash, or simulated time that stopped
+            self._send(Command(self.now()))
+            time.sleep(0.1)  # DDS sends from its own thread
+
+    def _release(self) -> None:
+        if self._timer is not None:
+            self.destroy_timer(self._timer)
+            self.destroy_publisher(self._cmd_vel)
+            self.destroy_publisher(self._sent)
+            self._timer = None
+
+    def _on_plan(self, message: JointTrajectory) -> None:
+        if self.active:
+            try:
+                self._follower.offer(messages.plan_from(message))
+            except InputError as error:
+                self._warn(ERROR, str(error))
+
+    def _tick(self) -> None:
+        period = self._settings.period
+        now, due = self._times()
+        command = self._follower.tick(due)
+        if self._follower.playing:
+            self._zeros_owed = _ZEROS_AFTER_STOP
+        if self._zeros_owed or (self.active and self._settings.publish_when_idle):
+            self._send(command)
+        if self._zeros_owed and not self._follower.playing:
+            self._zeros_owed -= 1
+        skipped = self._last_tick and due - self._last_tick > 1.5 * period
+        self._last_tick = due
+        if not self.active:
+            if not (self.configured or self._zeros_owed):
+                self._release()
+            return
+        self._sent.publish(messages.command_message(command, self._settings.robot_base_frame))
+        if skipped or now - due > period / 2:
+            self.diagnostics.missed_deadlines += 1
+            self._warn(WARN, "a command went out late")
+        self.diagnostics.add_cycle(self.now() - due)
+        self.diagnostics.values["late_plans"] = self._follower.late_plans
+        level, reason = self._trouble if time.monotonic() < self._trouble_until else (OK, "")
+        self.diagnostics.report(level, "following" if self._follower.playing else "stopped", reason)
+
+    def _times(self) -> tuple[float, float]:
+        """Return the time, and when this tick was due. Being preempted in between would skew it."""
+        for _ in range(5):
+            before, left, now = self.now(), self._timer.time_until_next_call(), self.now()
+            if now - before < 2e-4:
+                break
+        return now, now + left * 1e-9 - self._settings.period
+
+    def _send(self, command: Command) -> None:
+        stamped = messages.command_message(command, self._settings.robot_base_frame)
+        self._cmd_vel.publish(stamped if self._settings.enable_stamped_cmd_vel else stamped.twist)
+
+    def _warn(self, level: bytes, reason: str) -> None:
+        if level == ERROR and self._trouble != (level, reason):
+            self.get_logger().error(reason)
+        self._trouble, self._trouble_until = (level, reason), time.monotonic() + _WARNING_SECONDS

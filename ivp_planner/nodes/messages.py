@@ -1,0 +1,166 @@
+"""Between ROS messages and plain values, in both directions."""
+
+import array
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from builtin_interfaces.msg import Duration, Time
+from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
+from nav_msgs import msg as nav
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from sensor_msgs.msg import JointState, LaserScan
+from std_msgs.msg import Header
+from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
+
+from ivp_planner.errors import InputError
+from ivp_planner.world.frames import planar, transform_matrix
+from ivp_planner.world.grid import OccupancyGrid
+from ivp_planner.world.orders import Command, Decision, Plan
+from ivp_planner.world.pose import Floats, Pose, State
+from ivp_planner.world.scan import Mount, Scan
+
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+def seconds(stamp: Time | Duration) -> float:
+    return stamp.sec + stamp.nanosec * 1e-9
+
+
+def header(time: float, frame: str = "") -> Header:
+    sec, nanosec = divmod(round(time * 1e9), 10**9)
+    return Header(stamp=Time(sec=sec, nanosec=nanosec), frame_id=frame)
+
+
+def frame_name(frame_id: str) -> str:
+    """ROS 1 drivers and bridges put a slash in front."""
+    return frame_id.lstrip("/")
+
+
+def matrix_from(position: Any, rotation: Any, what: str) -> Floats:
+    quaternion = rotation.x, rotation.y, rotation.z, rotation.w
+    return transform_matrix((position.x, position.y, position.z), quaternion, what)
+
+
+def pose_from(pose: Any, what: str) -> Pose:
+    return planar(matrix_from(pose.position, pose.orientation, what)).checked(what)
+
+
+def fill_pose(position: Any, rotation: Any, pose: Pose) -> None:
+    position.x, position.y = float(pose.x), float(pose.y)
+    rotation.z, rotation.w = math.sin(pose.yaw / 2), math.cos(pose.yaw / 2)
+
+
+def pose_message(stamped: Header, pose: Pose) -> PoseStamped:
+    message = PoseStamped(header=stamped)
+    fill_pose(message.pose.position, message.pose.orientation, pose)
+    return message
+
+
+def path_message(stamped: Header, poses: Iterable[Pose]) -> nav.Path:
+    return nav.Path(header=stamped, poses=[pose_message(stamped, pose) for pose in poses])
+
+
+def state_from(message: nav.Odometry) -> State:
+    twist, pose = message.twist.twist, pose_from(message.pose.pose, "its pose")
+    return State(seconds(message.header.stamp), pose, twist.linear.x, twist.angular.z)
+
+
+def odometry_message(state: State, frame: str, base_frame: str) -> nav.Odometry:
+    message = nav.Odometry(header=header(state.time, frame), child_frame_id=base_frame)
+    fill_pose(message.pose.pose.position, message.pose.pose.orientation, state.pose)
+    message.twist.twist = twist_message(Command(state.time, state.speed, state.turn_rate))
+    return message
+
+
+def scan_from(message: LaserScan, mount: Mount) -> Scan:
+    return Scan(
+        seconds(message.header.stamp),
+        message.angle_min,
+        message.angle_increment,
+        message.range_min,
+        message.range_max,
+        np.asarray(message.ranges).astype(np.float64),
+        message.time_increment,
+        mount,
+    )
+
+
+def scan_message(scan: Scan, frame: str) -> LaserScan:
+    message = LaserScan(
+        header=header(scan.time, frame),
+        angle_min=scan.angle_min,
+        angle_max=scan.angle_min + scan.angle_increment * (len(scan.ranges) - 1),
+        angle_increment=scan.angle_increment,
+        range_min=scan.range_min,
+        range_max=scan.range_max,
+    )
+    message.ranges = array.array("f", scan.ranges.astype(np.float32).tobytes())
+    return message
+
+
+def grid_from(message: nav.OccupancyGrid) -> OccupancyGrid:
+    info, cells = message.info, np.asarray(message.data, np.int8)
+    if len(cells) != info.width * info.height:
+        raise InputError(f"map is {info.width} by {info.height} but has {len(cells)} cells")
+    origin = pose_from(info.origin, "map origin")
+    return OccupancyGrid(cells.reshape(info.height, info.width), info.resolution, origin)
+
+
+def grid_message(grid: OccupancyGrid, stamped: Header) -> nav.OccupancyGrid:
+    message = nav.OccupancyGrid(header=stamped)
+    message.info.height, message.info.width = grid.cells.shape
+    message.info.resolution = grid.resolution
+    fill_pose(message.info.origin.position, message.info.origin.orientation, grid.origin)
+    message.data = array.array("b", grid.cells.tobytes())
+    return message
+
+
+def twist_message(command: Command) -> Twist:
+    twist = Twist()
+    twist.linear.x, twist.angular.z = float(command.speed), float(command.turn_rate)
+    return twist
+
+
+def command_message(command: Command, frame: str) -> TwistStamped:
+    return TwistStamped(header=header(command.time, frame), twist=twist_message(command))
+
+
+def command_from(message: TwistStamped) -> Command:
+    return Command(seconds(message.header.stamp), message.twist.linear.x, message.twist.angular.z)
+
+
+def decision_message(decision: Decision | None, stamped: Header) -> JointState:
+    """Named values, so that a helm with more variables keeps the topic. No names means stop."""
+    if decision is None:
+        return JointState(header=stamped)
+    values = [float(decision.course), float(decision.speed)]
+    return JointState(header=stamped, name=["course", "speed"], position=values)
+
+
+def decision_from(message: JointState) -> Decision | None:
+    values = dict(zip(message.name, message.position, strict=False))
+    course, speed = values.get("course", math.nan), values.get("speed", math.nan)
+    if not (math.isfinite(course) and 0 <= speed < math.inf):
+        return None
+    return Decision(seconds(message.header.stamp), course, speed)
+
+
+def plan_message(plan: Plan) -> JointTrajectory:
+    """Each point's time is when its command ends."""
+    points = []
+    for step, command in enumerate(plan.commands.tolist(), start=1):
+        sec, nanosec = divmod(round(step * plan.period * 1e9), 10**9)
+        end = Duration(sec=sec, nanosec=nanosec)
+        points.append(JointTrajectoryPoint(velocities=command, time_from_start=end))
+    names = ["speed", "turn_rate"]
+    return JointTrajectory(header=header(plan.start), joint_names=names, points=points)
+
+
+def plan_from(message: JointTrajectory) -> Plan:
+    points = list(message.points)
+    if not points or any(len(point.velocities) != 2 for point in points):
+        raise InputError("plan lacks a speed and a turn rate at some point")
+    commands = np.array([point.velocities for point in points], float)
+    return Plan(seconds(message.header.stamp), seconds(points[0].time_from_start), commands)

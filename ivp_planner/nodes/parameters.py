@@ -1,0 +1,103 @@
+"""Each node's parameters: declared from its settings record, and validated by it."""
+
+import difflib
+import json
+from typing import Any, TypeVar
+
+from pydantic import Field
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.node import Node
+
+from ivp_planner.errors import InputError
+from ivp_planner.formats.profile import read_profile
+from ivp_planner.world.profile import Profile
+from ivp_planner.world.settings import HelmSettings, LoopSettings
+from ivp_planner.world.validation import Number, Record, validated
+
+
+class RobotParameters(Record):
+    autostart: bool = Field(default=True, description="Configure and activate at start.")
+    robot: str = Field(default="", description="A shipped profile's name, or a profile's path.")
+    footprint: str = Field(
+        default="[]", description="Replaces the profile's outline: '[[x, y], ...]' (m)."
+    )
+    robot_radius: Number = Field(
+        default=0.0, ge=0, description="If above 0 and no footprint is set, replaces it (m)."
+    )
+
+    def profile(self) -> Profile:
+        if not self.robot:
+            raise InputError("parameter robot: missing; give a profile's name or path")
+        profile = read_profile(self.robot)
+        try:
+            corners = json.loads(self.footprint or "[]")
+        except (ValueError, RecursionError):
+            raise InputError("parameter footprint: expected '[[x, y], [x, y], ...]'") from None
+        if corners == [] and not self.robot_radius:
+            return profile
+        outline: dict[str, Any] = {"footprint": corners, "robot_radius": None}
+        if corners == []:
+            outline = {"footprint": None, "robot_radius": self.robot_radius}
+        return validated(Profile, profile.model_dump() | outline, "parameter")
+
+
+class _CommandParameters(Record):
+    enable_stamped_cmd_vel: bool = Field(
+        default=False, description="cmd_vel is TwistStamped instead of Twist."
+    )
+    robot_base_frame: str = Field(
+        default="base_link", min_length=1, description="The frame of a stamped cmd_vel."
+    )
+
+
+class HelmParameters(RobotParameters, HelmSettings):
+    map_frame_is_odom: bool = Field(
+        default=False, description="Take the map's frame to coincide with odometry's, without tf."
+    )
+
+
+class TrajectoryParameters(RobotParameters, LoopSettings):
+    pass
+
+
+class FollowerParameters(RobotParameters, LoopSettings, _CommandParameters):
+    publish_when_idle: bool = Field(
+        default=True, description="Keep sending zero at rest. Turn off to share cmd_vel."
+    )
+
+
+class SimulatorParameters(RobotParameters, _CommandParameters):
+    world: str = Field(
+        default="", description="A JSON world or a map_server map; empty generates clutter."
+    )
+    map: str = Field(default="", description="A map_server map to publish.")
+    seed: int = Field(default=0, ge=0, description="Seeds the clutter, the drive and the noise.")
+    send_goal: bool = Field(default=True, description="Publish the world's goal once.")
+
+
+NAVIGATION: dict[str, type[RobotParameters]] = {
+    "helm": HelmParameters,
+    "trajectory": TrajectoryParameters,
+    "follower": FollowerParameters,
+}
+_KNOWN = {"use_sim_time", *SimulatorParameters.model_fields}.union(
+    *(kind.model_fields for kind in NAVIGATION.values())
+)
+_Parameters = TypeVar("_Parameters", bound=RobotParameters)
+
+
+def declare(node: Node, kind: type[RobotParameters]) -> None:
+    for name, field in kind.model_fields.items():
+        # Dynamic, so that 20 does for 20.0 and a wrong type gets our error, not a traceback.
+        descriptor = ParameterDescriptor(description=field.description, dynamic_typing=True)
+        node.declare_parameter(name, field.default, descriptor)
+
+
+def read(node: Node, kind: type[_Parameters], **changes: Any) -> _Parameters:
+    """Return the node's validated parameters, as they would be after `changes`."""
+    # Other names may be meant for other nodes; one that is nearly ours is a misspelling.
+    for name in node._parameter_overrides.keys() - _KNOWN:
+        if close := difflib.get_close_matches(name, _KNOWN, n=1, cutoff=0.88):
+            raise InputError(f"parameter {name}: unknown; did you mean {close[0]}?")
+    values = {name: node.get_parameter(name).value for name in kind.model_fields}
+    return validated(kind, values | changes, "parameter")

@@ -1,0 +1,76 @@
+"""Starting and ending ROS in a process, so that a moving robot is braked first."""
+
+import signal
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+
+from ivp_planner.errors import InputError
+from ivp_planner.nodes.managed import ManagedNode
+
+_SLOWEST_SIMULATION = 3.0  # times real time, for which a stop is waited out
+
+
+@contextmanager
+def stop_requests() -> Iterator[threading.Event]:
+    """Turn Ctrl-C, a kill and a closed terminal into an event."""
+    event = threading.Event()
+    numbers = signal.SIGINT, signal.SIGTERM, signal.SIGHUP
+    previous = [signal.signal(number, lambda *_: event.set()) for number in numbers]
+    try:
+        yield event
+    finally:
+        for number, handler in zip(numbers, previous, strict=True):
+            signal.signal(number, handler)
+
+
+@contextmanager
+def ros_context(arguments: Sequence[str]) -> Iterator[Any]:
+    """rclpy's own signal handler would end the context before the last command is sent."""
+    context = rclpy.Context()
+    try:
+        rclpy.init(
+            args=list(arguments), context=context, signal_handler_options=SignalHandlerOptions.NO
+        )
+    except RuntimeError as error:
+        cause = str(error).splitlines()[0].split(", at ")[0]
+        raise InputError(f"bad ROS arguments: {cause}") from None
+    try:
+        yield context
+    finally:
+        context.try_shutdown()
+
+
+def create(kind: Any, *arguments: Any, **options: Any) -> Any:
+    """Construct a node. rclpy itself refuses a bad use_sim_time or namespace."""
+    try:
+        return kind(*arguments, **options)
+    except rclpy.exceptions.ParameterException as error:
+        raise InputError(f"parameter: {error.args[0]}") from None
+
+
+def spin(kind: type[ManagedNode[Any]], arguments: Sequence[str]) -> None:
+    """Run one node until it is asked to stop."""
+    with ros_context(arguments) as context:
+        node = create(kind, context=context)
+        executor = SingleThreadedExecutor(context=context)
+        executor.add_node(node)
+        node.autostart()  # nothing moves yet, so a signal may still end the process at once
+        with stop_requests() as stop:
+            try:
+                while not stop.is_set():
+                    executor.spin_once(timeout_sec=0.1)
+                node.on_deactivate(None)
+                deadline = time.monotonic() + _SLOWEST_SIMULATION * node.seconds_to_stop()
+                while node.seconds_to_stop() and time.monotonic() < deadline:
+                    executor.spin_once(timeout_sec=0.1)
+            finally:
+                node.before_exit()
+                executor.shutdown()
+                node.destroy_node()

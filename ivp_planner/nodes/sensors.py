@@ -1,0 +1,88 @@
+"""Feeds scans, odometry and transforms to a planner."""
+
+from typing import Any
+
+from nav_msgs.msg import Odometry
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from sensor_msgs.msg import LaserScan
+
+from ivp_planner.errors import InputError
+from ivp_planner.nodes import messages
+from ivp_planner.world.frames import Frames, mount_of
+from ivp_planner.world.pose import Pose
+from ivp_planner.world.profile import Profile
+from ivp_planner.world.scan import Mount
+from ivp_planner.world.senses import Senses
+
+try:
+    from tf2_msgs.msg import TFMessage
+except ImportError:
+    TFMessage = None
+
+STATIC_TF = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+def _best_effort(depth: int) -> QoSProfile:
+    """A best-effort subscriber matches reliable publishers too."""
+    return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
+class SensorFeed:
+    """Attributes:
+    odom_frame, base_frame: as odometry names them; None before it has arrived.
+    subscriptions: for the node to destroy.
+    """
+
+    def __init__(self, node: Node, senses: Senses, profile: Profile) -> None:
+        self._senses = senses
+        self._profile_mount = Mount(Pose(*profile.lidar.mount), profile.lidar.upside_down)
+        self.frames = Frames()
+        self.odom_frame: str | None = None
+        self.base_frame: str | None = None
+        wanted = [
+            (LaserScan, "scan", self._on_scan, _best_effort(1)),
+            (Odometry, "odom", self._on_odom, _best_effort(10)),
+        ]
+        if TFMessage is not None:
+            wanted.append((TFMessage, "/tf", self._on_transforms, _best_effort(50)))
+            wanted.append((TFMessage, "/tf_static", self._on_transforms, STATIC_TF))
+        self.subscriptions = [node.create_subscription(*each) for each in wanted]
+
+    def _on_odom(self, message: Odometry) -> None:
+        frame = messages.frame_name(message.header.frame_id)
+        try:
+            if self.odom_frame not in (None, frame):
+                raise InputError(f"its frame changed from {self.odom_frame!r} to {frame!r}")
+            self._senses.add_state(messages.state_from(message))
+        except InputError as error:
+            self._senses.refuse("odom", error)
+            return
+        self.odom_frame, self.base_frame = frame, messages.frame_name(message.child_frame_id)
+
+    def _on_scan(self, message: LaserScan) -> None:
+        if self.base_frame is None:
+            return
+        try:
+            mount = self._mount(self.base_frame, messages.frame_name(message.header.frame_id))
+            self._senses.add_scan(messages.scan_from(message, mount))
+        except InputError as error:
+            self._senses.refuse("scan", error)
+
+    def _mount(self, base_frame: str, frame: str) -> Mount:
+        if (matrix := self.frames.lookup(base_frame, frame)) is not None:
+            return mount_of(matrix)
+        if TFMessage is not None:
+            raise InputError(f"no transform from {frame!r} to {base_frame!r}")
+        return self._profile_mount
+
+    def _on_transforms(self, message: Any) -> None:
+        for each in message.transforms:
+            try:
+                matrix = messages.matrix_from(
+                    each.transform.translation, each.transform.rotation, ""
+                )
+            except InputError:
+                continue  # as tf2 does; the last good one stands
+            parent, child = map(messages.frame_name, (each.header.frame_id, each.child_frame_id))
+            self.frames.set(parent, child, matrix)

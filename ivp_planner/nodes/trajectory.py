@@ -1,0 +1,98 @@
+"""The trajectory node: answers each tick of the follower with a plan for the next."""
+
+import time
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import Point, TwistStamped
+from nav_msgs.msg import Path
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Header
+from trajectory_msgs.msg import JointTrajectory
+from visualization_msgs.msg import Marker
+
+from ivp_planner._jit import announce_compiling
+from ivp_planner.nodes import messages
+from ivp_planner.nodes.diagnostics import ERROR, OK, WARN
+from ivp_planner.nodes.managed import ManagedNode
+from ivp_planner.nodes.parameters import TrajectoryParameters
+from ivp_planner.nodes.sensors import SensorFeed, TFMessage
+from ivp_planner.trajectory import planner
+from ivp_planner.world.orders import Plan
+from ivp_planner.world.pose import Floats
+from ivp_planner.world.profile import Profile
+
+_LEVELS = {planner.FAULT: ERROR, planner.BLOCKED: WARN, planner.WAITING: WARN}
+_SEARCH_SHARE = 0.7  # of the time to the next tick; the rest is for the plan's journey
+_DRAW_SECONDS = 0.09
+_SLICES_DRAWN = 12
+
+
+class TrajectoryNode(ManagedNode[TrajectoryParameters]):
+    def __init__(self, **options: Any) -> None:
+        super().__init__("trajectory", TrajectoryParameters, **options)
+
+    def configure(self, settings: TrajectoryParameters, profile: Profile) -> None:
+        with announce_compiling(self.get_logger().info):
+            planner.warm_up(profile, settings.period)
+        if TFMessage is None:
+            self.get_logger().info("tf2_msgs is absent: the lidar's mount comes from the profile")
+        self._period, self._drawn = settings.period, 0.0
+        self._planner = planner.TrajectoryPlanner(profile, settings.period)
+        self._feed = SensorFeed(self, self._planner.senses, profile)
+        self.adopt(self._feed.subscriptions)
+        self._commands = self.advertise(JointTrajectory, "plan_commands", 1)
+        self._path = self.advertise(Path, "plan", 1)
+        self._set = self.advertise(Marker, "reachable_set", 1)
+        self.listen(JointState, "helm_decision", self._on_decision, 1)
+        self.listen(TwistStamped, "sent_command", self._on_tick, 10)
+
+    def _on_decision(self, message: JointState) -> None:
+        self._planner.set_decision(messages.decision_from(message))
+
+    def _on_tick(self, message: TwistStamped) -> None:
+        began, now, command = time.monotonic(), self.now(), messages.command_from(message)
+        self._planner.add_command(command)
+        if not self.active:
+            return
+        next_tick = command.time + self._period
+        deadline = began + _SEARCH_SHARE * (next_tick - now)
+        plan = self._planner.cycle(now, lambda: time.monotonic() > deadline)
+        if plan:
+            self._commands.publish(messages.plan_message(plan))
+        self._report(time.monotonic() - began, self.now() > next_tick)
+        if began - self._drawn > _DRAW_SECONDS and self._feed.odom_frame is not None:
+            self._drawn = began
+            self._draw(plan, messages.header(now, self._feed.odom_frame))
+
+    def _report(self, seconds: float, late: bool) -> None:
+        state, reason, choice = self._planner.state, self._planner.reason, self._planner.choice
+        self.diagnostics.add_cycle(seconds)
+        self.diagnostics.missed_deadlines += late
+        self.diagnostics.values = {"departures": self._planner.departures}
+        if choice:
+            self.diagnostics.values["search"] = choice.status.value
+            if choice.peak:
+                self.diagnostics.values["gap"] = f"{choice.cost - choice.lower_bound:.2g}"
+        level = _LEVELS.get(state, OK)
+        if self.diagnostics.report(level, state, reason) and level == ERROR:
+            self.get_logger().warning(f"braking: {reason}", throttle_duration_sec=2.0)
+
+    def _draw(self, plan: Plan | None, header: Header) -> None:
+        if self._path.get_subscription_count():
+            poses = self._planner.expected_path(plan) if plan else []
+            self._path.publish(messages.path_message(header, poses))
+        if self._set.get_subscription_count():
+            self._set.publish(_outlines(header, self._planner.reachable_polygons()))
+
+
+def _outlines(header: Header, polygons: Floats | None) -> Marker:
+    marker = Marker(header=header, ns="reachable_set", type=Marker.LINE_LIST)
+    if polygons is None:
+        marker.action = Marker.DELETE
+        return marker
+    marker.scale.x, marker.color.g, marker.color.b, marker.color.a = 0.008, 0.8, 0.4, 0.8
+    drawn = polygons[np.linspace(0, len(polygons) - 1, _SLICES_DRAWN).astype(int)]
+    ends = np.stack([drawn, np.roll(drawn, -1, axis=1)], axis=2).reshape(-1, 2)
+    marker.points = [Point(x=x, y=y) for x, y in ends.tolist()]
+    return marker
