@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ivp_planner._jit import jit
 from ivp_planner.errors import InputError
 from ivp_planner.solvers._checks import real_array
+from ivp_planner.solvers._lean import entry
 from ivp_planner.solvers.ivp._domain import Domain
 from ivp_planner.solvers.ivp._tiling import Corners, faulty_point
 
@@ -151,7 +151,7 @@ def _cut_at_seam(pieces: Pieces, column: int, points: int) -> Pieces:
     return Pieces._make(map(np.concatenate, zip(pieces, beyond, strict=True)))  # type: ignore[arg-type]
 
 
-@jit(_nrt=False)
+@entry
 def _misplaced(
     lo: Corners, hi: Corners, sizes: Integers, wraps: NDArray[np.bool_]
 ) -> tuple[int, int]:
@@ -164,7 +164,7 @@ def _misplaced(
     return -1, -1
 
 
-@jit(_nrt=False)
+@entry
 def _magnitude(hi: Corners, slope: Reals, intercept: Reals) -> float:
     """Bound every partial sum in evaluating a plane in its piece; infinity if one is unusable."""
     largest = 0.0
@@ -179,7 +179,7 @@ def _magnitude(hi: Corners, slope: Reals, intercept: Reals) -> float:
     return largest
 
 
-@jit(_nrt=False)
+@entry
 def value_at(
     lo: Corners, hi: Corners, slope: Reals, intercept: Reals, axes: Integers, point: Integers
 ) -> tuple[int, float]:

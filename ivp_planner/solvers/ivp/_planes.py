@@ -6,12 +6,12 @@ holds both forbidden and allowed points is forbidden, and its error is infinite.
 
 import numpy as np
 
-from ivp_planner._jit import jit
+from ivp_planner.solvers._lean import entry
 from ivp_planner.solvers.ivp._function import Integers, Reals
 from ivp_planner.solvers.ivp._tiling import Corners
 
 
-@jit(_nrt=False)
+@entry
 def lay_grid(sizes: Integers, shape: Integers, lo: Corners, hi: Corners) -> None:
     """Fill in a uniform grid of boxes, with the last axis running fastest."""
     repeats = 1
@@ -26,7 +26,7 @@ def lay_grid(sizes: Integers, shape: Integers, lo: Corners, hi: Corners) -> None
         repeats *= (sizes[axis] + shape[axis] - 1) // shape[axis]
 
 
-@jit(_nrt=False)
+@entry
 def fit_to_table(
     table: Reals,
     strides: Integers,
@@ -93,7 +93,7 @@ def fit_to_table(
             intercept[box], error[box] = -np.inf, 0.0 if forbidden == volume else np.inf
 
 
-@jit(_nrt=False)
+@entry
 def fit_to_corners(
     corners: Reals,
     centres: Reals,
@@ -151,7 +151,7 @@ def fit_to_corners(
             intercept[box], error[box] = -np.inf, 0.0 if forbidden[box] > count else np.inf
 
 
-@jit(_nrt=False)
+@entry
 def halve_every_way(
     lo: Corners, hi: Corners, chosen: Integers, halves_lo: Corners, halves_hi: Corners
 ) -> None:
@@ -168,7 +168,7 @@ def halve_every_way(
             halves_hi[row, axis], halves_lo[row + 1, axis] = middle, min(middle + 1, hi[box, axis])
 
 
-@jit(_nrt=False)
+@entry
 def pick_halves(lo: Corners, hi: Corners, error: Reals, rows: Integers) -> None:
     """From `halve_every_way`'s boxes, write each best pair's rows to `rows`, shape (2, chosen)."""
     dimensions = lo.shape[1]

@@ -14,7 +14,7 @@ Arrays, for `P` pieces, `D` variables (derived ones last) and `k` functions:
 import numpy as np
 from numpy.typing import NDArray
 
-from ivp_planner._jit import jit
+from ivp_planner.solvers._lean import entry, inner
 from ivp_planner.solvers.ivp._domain import BLOCK_BITS
 from ivp_planner.solvers.ivp._function import Integers, Reals
 
@@ -35,7 +35,7 @@ _FINE_SCAN_POINTS = 2048
 _NODE_WORK = 32
 
 
-@jit(_nrt=False)
+@entry
 def load(
     lo: Small,
     hi: Small,
@@ -84,7 +84,7 @@ def load(
     head[BOUND] = head[BOUND] + peak if kept and head[BOUND] > NOTHING else NOTHING
 
 
-@jit(_nrt=False)
+@inner
 def _narrow(
     edges: Small,
     planes: Integers,
@@ -118,8 +118,8 @@ def _narrow(
     for group in range(heads[source, GROUPS]):
         floor, stop = groups[source, group, PEAK] - spare, read + groups[source, group, COUNT]
         start, peak = write, NOTHING
-        for entry in range(np.uint64(read), np.uint64(stop)):
-            piece, top = members[entry], tops[entry]
+        for place in range(np.uint64(read), np.uint64(stop)):
+            piece, top = members[place], tops[place]
             first, last = edge[piece, 0], edge[piece, 1]
             if (top >= floor) & (first <= high) & (last >= low):
                 if (first < low) | (last > high):
@@ -152,7 +152,7 @@ def _narrow(
     heads[target, GROUPS], heads[target, CONSTANT] = remaining, constant
 
 
-@jit(_nrt=False)
+@inner
 def _derived_range(
     tables: Small, layout: Integers, box: Integers, cursor: Integers
 ) -> tuple[int, int, int]:
@@ -185,7 +185,7 @@ def _derived_range(
     return least, most, work
 
 
-@jit(_nrt=False)
+@inner
 def _choose_cut(
     edges: Small, members: Members, head: Integers, box: Integers, decided: int
 ) -> tuple[int, int]:
@@ -213,7 +213,7 @@ def _choose_cut(
     return best_axis, best_cut
 
 
-@jit(_nrt=False)
+@inner
 def _fallback_axis(head: Integers, box: Integers, sizes: Integers, layout: Integers) -> int:
     """Return the axis to halve when no edge offers itself; -1 if the sum is linear in the box."""
     decided = layout.shape[2] - 2
@@ -232,7 +232,7 @@ def _fallback_axis(head: Integers, box: Integers, sizes: Integers, layout: Integ
     return best_axis
 
 
-@jit(_nrt=False)
+@inner
 def _precedes(point: Integers, other: Integers) -> bool:
     for axis in range(len(other)):
         if point[axis] != other[axis]:
@@ -240,7 +240,7 @@ def _precedes(point: Integers, other: Integers) -> bool:
     return False
 
 
-@jit(_nrt=False)
+@entry
 def search(
     edges: Small,
     planes: Integers,
@@ -325,7 +325,7 @@ def search(
     return False
 
 
-@jit(_nrt=False)
+@inner
 def _swap(heads: Integers, boxes: Integers, groups: Integers, slot: int) -> None:
     above = slot + 1
     for group in range(max(heads[slot, GROUPS], heads[above, GROUPS])):

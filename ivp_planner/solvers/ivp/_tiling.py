@@ -9,12 +9,12 @@ checksum collides.
 import numpy as np
 from numpy.typing import NDArray
 
-from ivp_planner._jit import jit
+from ivp_planner.solvers._lean import entry, inner
 
 Corners = NDArray[np.int32]
 
 
-@jit(_nrt=False)
+@inner
 def _running_sum(index: int, axis: int) -> np.uint64:
     mixed = np.uint64(index + 1 + (axis << 32)) * np.uint64(0x9E3779B97F4A7C15)
     mixed = (mixed ^ (mixed >> np.uint64(29))) * np.uint64(0xBF58476D1CE4E5B9)
@@ -22,7 +22,7 @@ def _running_sum(index: int, axis: int) -> np.uint64:
     return (mixed >> np.uint64(31) ^ mixed) << np.uint64(1) | np.uint64(index & 1)
 
 
-@jit(_nrt=False)
+@entry
 def _tiles(lo: Corners, hi: Corners, first: NDArray[np.int64], last: NDArray[np.int64]) -> bool:
     """Whether the pieces cover each point from `first` to `last` once."""
     total, expected = np.uint64(0), np.uint64(1)

@@ -1,0 +1,159 @@
+"""Pack a problem into arrays for the kernels.
+
+Constraints of one kind with the same degrees form a group. A group's members share a list of
+terms, and the kernels work on all of them side by side. Group 0 is the cost.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ivp_planner.errors import InputError
+from ivp_planner.solvers._lean import entry
+from ivp_planner.solvers.bernstein._polynomial import MAX_MAGNITUDE, Polynomial
+
+Reals = NDArray[np.float64]
+Integers = NDArray[np.int64]
+
+EPSILON = 2.0**-52
+"""Twice the unit roundoff, so a count of roundings times this also covers higher-order terms."""
+TINY = 1e-200
+"""Covers underflow: 2**-1075 an operation, magnified by at most `MAX_MAGNITUDE`."""
+
+MAX_MEMBERS = 56
+"""A group's undecided members are the bits of one integer."""
+MAX_TOTAL_PATCH = 2**24
+_GROUP_PATCH = 2**13  # keeps a group's working arrays in the processor's cache
+
+FIRST_TERM, TERMS, FIRST_COEFFICIENT, MEMBERS, SIZE, EQUALITY, CURVED, DEGREES = range(8)
+
+
+class Model(NamedTuple):
+    """A problem in `n` variables. It is not changed by the search."""
+
+    groups: Integers
+    """(groups, DEGREES + n). `CURVED` has a bit for each variable in a non-linear term."""
+    terms: Integers
+    """(terms, n + 1): exponents, then the first axis in which the term differs from the last."""
+    coefficients: Reals
+    """Each group's (terms, members) matrix, flattened."""
+    bounds: Reals
+    """(n, 2)."""
+    tolerance: float
+    equality_tolerance: float
+    step_tolerance: float
+
+
+class Scratch(NamedTuple):
+    """One thread's working memory."""
+
+    basis: Reals
+    """[axis, d, e, i]: Bernstein coefficient i, in degree d, of x**e on the box."""
+    powers: Reals
+    """(n, highest degree + 1)."""
+    patches: Reals
+    members: Integers
+    summary: Reals
+    """What `_patch.summarise` reports, one column per member."""
+    rows: Reals
+    """The box's linear relaxation, which `_relaxation` describes."""
+    owners: Integers
+    """The group and member behind each row."""
+    simplex: Reals
+    active: Integers
+    vectors: Reals
+
+
+def pack(
+    cost: Polynomial,
+    inequalities: Sequence[Polynomial],
+    equalities: Sequence[Polynomial],
+    bounds: Reals,
+    tolerances: tuple[float, float, float],
+) -> Model:
+    """Group the polynomials, refusing a problem that is too large or could overflow."""
+    kinds: dict[tuple[int, tuple[int, ...]], list[Polynomial]] = {}
+    for equality, constraints in enumerate((inequalities, equalities)):
+        for polynomial in constraints:
+            kinds.setdefault((equality, polynomial.degrees), []).append(polynomial)
+    groups, exponents, coefficients = [], [], []
+    first_term = first_coefficient = total = 0
+    for (equality, degrees), alike in [((0, cost.degrees), [cost]), *kinds.items()]:
+        size = math.prod(degree + 1 for degree in degrees)
+        total += size * len(alike)
+        if total > MAX_TOTAL_PATCH:
+            raise InputError(f"the problem needs over {MAX_TOTAL_PATCH} Bernstein coefficients")
+        support, matrix = _side_by_side(alike)
+        width = min(max(_GROUP_PATCH // size, 1), MAX_MEMBERS)
+        exponents.append(support)
+        for start in range(0, len(alike), width):
+            part = matrix[:, start : start + width]
+            place = (first_term, len(support), first_coefficient, part.shape[1])
+            groups.append((*place, size, equality, 0, *degrees))
+            coefficients.append(part.ravel())
+            first_coefficient += part.size
+        first_term += len(support)
+    terms = np.empty((first_term, len(bounds) + 1), np.int64)
+    terms[:, :-1] = np.concatenate(exponents)
+    model = Model(
+        np.array(groups, np.int64), terms, np.concatenate(coefficients), bounds, *tolerances
+    )
+    if not _annotate(model.groups, terms, model.coefficients, bounds):
+        raise InputError(f"a term exceeds {MAX_MAGNITUDE:g} within the bounds; rescale the problem")
+    return model
+
+
+def _side_by_side(alike: list[Polynomial]) -> tuple[Integers, Reals]:
+    """Return the exponents that any of them has, and their coefficients as columns."""
+    if len(alike) == 1:
+        return alike[0]._exponents, alike[0]._coefficients[:, None]
+    places = np.concatenate([polynomial._places for polynomial in alike])
+    shape = [degree + 1 for degree in alike[0].degrees]
+    used = np.bincount(places).nonzero()[0]
+    columns = np.arange(len(alike)).repeat([len(polynomial._places) for polynomial in alike])
+    matrix = np.zeros((len(used), len(alike)))
+    matrix[used.searchsorted(places), columns] = np.concatenate([p._coefficients for p in alike])
+    return np.array(np.unravel_index(used, shape)).T, matrix
+
+
+@entry
+def _annotate(groups: Integers, terms: Integers, coefficients: Reals, bounds: Reals) -> bool:
+    """Fill in `CURVED` and the terms' last column. Return whether all terms stay in range."""
+    variables = len(bounds)
+    for group in groups:
+        for place in range(group[TERMS]):
+            term, used, degree, largest = group[FIRST_TERM] + place, 0, 0, 1.0
+            terms[term, variables] = -1
+            for axis in range(variables - 1, -1, -1):
+                if place and terms[term, axis] != terms[term - 1, axis]:
+                    terms[term, variables] = axis
+                for _ in range(terms[term, axis]):
+                    largest *= max(1.0, abs(bounds[axis, 0]), abs(bounds[axis, 1]))
+                    used, degree = used | 1 << axis, degree + 1
+            group[CURVED] |= used if degree > 1 else 0
+            for member in range(group[MEMBERS]):
+                size = abs(coefficients[group[FIRST_COEFFICIENT] + place * group[MEMBERS] + member])
+                if largest * max(size, 1.0) > MAX_MAGNITUDE:
+                    return False
+    return True
+
+
+def make_scratch(model: Model, constraints: int) -> Scratch:
+    """Allocate working memory for a model with this many constraints."""
+    variables, groups = len(model.bounds), model.groups
+    order = int(groups[:, DEGREES:].max()) + 1
+    return Scratch(
+        basis=np.zeros((variables, order, order, order)),
+        powers=np.ones((variables, order)),
+        patches=np.empty((11, int((groups[:, SIZE] * groups[:, MEMBERS]).max()) + 8)),
+        members=np.empty(MAX_MEMBERS, np.int64),
+        summary=np.empty((5 + 2 * variables, MAX_MEMBERS)),
+        rows=np.empty((2 * constraints + 2, 2 * variables + 2)),
+        owners=np.empty((2 * constraints + 2, 3), np.int64),
+        simplex=np.empty((variables + 3, variables + 1)),
+        active=np.empty(variables + 1, np.int64),
+        vectors=np.empty((4, variables)),
+    )
