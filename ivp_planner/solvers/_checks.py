@@ -42,6 +42,8 @@ def real_array(name: str, value: Any) -> NDArray[Any]:
         array = np.asarray(value)
     except ValueError:
         raise InputError(f"{name} has rows of different lengths") from None
+    if array.dtype == object and all(isinstance(item, numbers.Real) for item in array.flat):
+        return np.reshape([real(name, item) for item in array.flat], array.shape)
     if array.dtype.kind not in "biuf":
         raise InputError(f"{name} must hold real numbers only")
     return array

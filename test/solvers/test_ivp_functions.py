@@ -1,5 +1,8 @@
 """Building IvP functions: from pieces, from callables and from shapes."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
@@ -9,9 +12,6 @@ from ivp_planner.solvers.ivp import (
     Domain,
     Function,
     Variable,
-    _function,
-    _planes,
-    _search,
     fit,
     peak,
     ramp,
@@ -163,6 +163,15 @@ def test_every_moved_edge_is_found_as_a_gap_or_overlap():
                 Function(PLANE, lo, moved, slope, intercept)
 
 
+def test_a_missing_piece_shows_among_many_variables():
+    domain = Domain(*(Variable(f"x{i}", 0, 1, 4) for i in range(100)))
+    lo, hi = np.zeros((2, 100), int), np.full((2, 100), 3)
+    lo[1, 40], hi[0, 40] = 2, 1
+    assert len(Function(domain, lo, hi, None, [1, 2])) == 2
+    with pytest.raises(InputError, match="gap"):
+        Function(domain, lo[:1], hi[:1], None, [1])
+
+
 def pieces(lo=((0,), (9,)), hi=((8,), (60,)), slope=None, intercept=(1, 2)):
     return Function(PLANE, lo, hi, slope, intercept, over=["a"])
 
@@ -207,15 +216,27 @@ def test_malformed_input_is_refused_with_its_cause(build, cause):
         build()
 
 
-def test_no_argument_type_compiles_a_second_signature():
-    single = Domain(Variable("a", 0, 1, np.int32(1)), Variable("b", 0, 1, 4))
-    for domain in PLANE, single:
-        for utility in keep_out, lambda a, b: 1, lambda a, b: np.float32(a > b).T.copy().T:
-            for exhaustive in True, False:
-                fitted = fit(domain, utility, piece_shape=np.array([3, 2]), exhaustive=exhaustive)
-                solve([fitted, ramp(domain, "a", 0, 1)], np.array([1, 2]), work_limit=np.int8(9))
-    for kernel in (
-        *(_search.load, _search.search, _function.value_at, _function._magnitude),
-        *(_planes.lay_grid, _planes.fit_to_table, _planes.fit_to_corners, _planes.pick_halves),
-    ):
-        assert len(kernel.signatures) == 1, kernel
+WARM_UP_THEN_VARY = """
+import numpy as np
+from ivp_planner.solvers import ivp
+
+def compiled():
+    modules = (ivp._function, ivp._planes, ivp._search, ivp._sieve)
+    return [len(getattr(k, "signatures", ())) for m in modules for k in vars(m).values()]
+
+tiny = ivp.Domain(ivp.Variable("a", 0, 1, np.int32(1)), ivp.Variable("b", 0, 1, 4))
+large = ivp.Domain(ivp.Variable("a", 0, 1, 300), ivp.Variable("b", 0, 1, 200, wraps=True))
+ivp.solve([ivp.fit(tiny, lambda a, b: -np.inf)])
+before = compiled()
+for domain in tiny, large:
+    for utility in lambda a, b: np.where(a > b, -np.inf, a), lambda a, b: np.float32(a > b):
+        for exhaustive in True, False:
+            fitted = ivp.fit(domain, utility, piece_shape=np.array([2, 2]), exhaustive=exhaustive)
+            functions = [fitted, ivp.ramp(domain, "a", 0, 1), ivp.peak(domain, "b", 0, 1)]
+            ivp.solve(functions, np.array([1, 2, 3]), start=np.int8([0, 1]), work_limit=np.int8(9))
+assert sum(before) > 0 and compiled() == before
+"""
+
+
+def test_nothing_compiles_after_the_first_call():
+    subprocess.run([sys.executable, "-c", WARM_UP_THEN_VARY], check=True)

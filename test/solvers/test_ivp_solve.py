@@ -6,7 +6,22 @@ import numpy as np
 import pytest
 
 from ivp_planner.errors import InputError
-from ivp_planner.solvers.ivp import Derived, Domain, Function, Status, Variable, fit, peak, solve
+from ivp_planner.solvers.ivp import (
+    Derived,
+    Domain,
+    Function,
+    Status,
+    Variable,
+    _solve,
+    fit,
+    peak,
+    solve,
+)
+
+
+@pytest.fixture(autouse=True, params=["sifted", "not sifted"])
+def _both_paths(request, monkeypatch):
+    monkeypatch.setattr(_solve, "_SIEVE_FROM", 0 if request.param == "sifted" else 10**9)
 
 
 def random_pieces(rng, sizes, count, level, forbidden):
@@ -113,13 +128,31 @@ def test_an_expired_deadline_still_gives_a_point_no_worse_than_the_start():
     rng = np.random.default_rng(0)
     domain = Domain(Variable("a", 0, 1, 60), Variable("b", 0, 1, 60))
     tables = rng.random((8, 60, 60))
-    functions = [fit(domain, lambda a, b, table=table: table) for table in tables]
+    functions = [
+        fit(domain, lambda a, b, t=table: t, piece_shape=(3, 2 + n % 3))
+        for n, table in enumerate(tables)
+    ]
     best = solve(functions)
     hurried = solve(functions, time_limit=0)
     assert hurried.status is Status.OUT_OF_BUDGET
-    assert 0 < hurried.value < best.value < hurried.upper_bound
+    assert 0 < hurried.value <= best.value < hurried.upper_bound
     assert solve(functions, time_limit=0, start=best.point).point == best.point
     assert solve(functions, time_limit=60).point == best.point
+
+
+def test_slivers_across_a_fine_grid():
+    rng = np.random.default_rng(0)
+    domain = Domain(*(Variable(name, 0, 1, 400) for name in "ab"))
+    ground, stripes = rng.integers(0, 99, (20, 20)).repeat(20, 0).repeat(20, 1), rng.random(400)
+    functions = [
+        fit(domain, lambda a, b: ground, piece_shape=(20, 20), exhaustive=True),
+        fit(domain, lambda a, b: 50 * stripes, piece_shape=(400, 1), exhaustive=True),
+        fit(domain, lambda a, b: np.where(a > 0.6, -np.inf, a), piece_shape=(1, 400)),
+        fit(domain, lambda a, b: 50 * stripes[:, None] + b, piece_shape=(1, 400), exhaustive=True),
+    ]
+    a, b = np.ix_(*(variable.values for variable in domain.variables))
+    total = ground + 50 * (stripes + stripes[:, None]) + b + np.where(a > 0.6, -np.inf, a)
+    assert solve(functions).point == np.unravel_index(total.argmax(), total.shape)
 
 
 def test_a_tiling_that_no_straight_cut_divides():

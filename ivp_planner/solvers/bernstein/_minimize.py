@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ivp_planner.errors import InputError
 from ivp_planner.solvers._checks import real, real_array, whole
+from ivp_planner.solvers._lean import warm_up
 from ivp_planner.solvers.bernstein import _queue
 from ivp_planner.solvers.bernstein._model import MEMBERS, SIZE, Model, Reals, make_scratch, pack
 from ivp_planner.solvers.bernstein._polynomial import MAX_MAGNITUDE, Polynomial
@@ -41,7 +42,7 @@ class Solution:
             and so every global minimiser, lies in one of them.
         work: The number of boxes examined.
         memory: The most bytes that the stored boxes took.
-        seconds: The time that the call took.
+        seconds: The time that the call took, apart from compiling.
     """
 
     status: Status
@@ -87,17 +88,19 @@ def minimize(
         InputError: An argument is not valid, or the problem is past a size limit.
     """
     began = time.perf_counter()
-    box = _checked_bounds(bounds)
+    box = checked_bounds(bounds)
     inequalities, equalities = _checked_polynomials(len(box), cost, inequalities, equalities)
     tolerance = real("tolerance", tolerance, 0.0)
     step = math.inf if step_tolerance is None else real("step_tolerance", step_tolerance, 0.0)
-    deadline = math.inf if time_limit is None else began + real("time_limit", time_limit, 0.0)
+    allowed = math.inf if time_limit is None else real("time_limit", time_limit, 0.0)
     tolerances = (tolerance, real("equality_tolerance", equality_tolerance, 0.0), step)
     model = pack(cost, inequalities, equalities, box, tolerances)
     search = _Search(
         model, whole("memory_limit", memory_limit, 1), whole("threads", threads, 1, 256)
     )
-    search.run(deadline, whole("work_limit", work_limit, 1))
+    work_limit = whole("work_limit", work_limit, 1)
+    began += _compile()
+    search.run(began + allowed, work_limit)
 
     queue = search.queue
     value, used = float(queue.best[-1]), int(queue.counts[_queue.USED])
@@ -121,7 +124,13 @@ def minimize(
     )
 
 
-def _checked_bounds(bounds: ArrayLike) -> Reals:
+@warm_up
+def _compile() -> None:
+    model = pack(Polynomial([[1, 1]]), [], [], np.array([[0.0, 1.0]]), (1.0, 1.0, 1.0))
+    _Search(model, 1, 1).run(math.inf, 1)
+
+
+def checked_bounds(bounds: ArrayLike) -> Reals:
     box = np.array(real_array("bounds", bounds), np.float64, order="C")
     if box.ndim != 2 or box.shape[1] != 2:
         raise InputError("bounds must have one pair [low, high] for each variable")

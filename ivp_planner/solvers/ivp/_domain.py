@@ -12,7 +12,9 @@ from numpy.typing import ArrayLike, NDArray
 from ivp_planner.errors import InputError
 from ivp_planner.solvers._checks import real, real_array, whole
 
+MAX_VARIABLES = 256
 MAX_POINTS = 2**20
+MAX_TOTAL_POINTS = 2**22
 MAX_TABLE = 2**24
 BLOCK_BITS = 2
 """A derived variable also has a coarse table, of its range over blocks of 4 points a side."""
@@ -92,6 +94,10 @@ class Domain:
             raise InputError("a domain needs at least one variable to decide")
         self.shape = tuple(int(variable.points) for variable in self.variables)
         self._all: tuple[Variable, ...] = self.variables + self.derived
+        if len(self._all) > MAX_VARIABLES:
+            raise InputError(f"{len(self._all)} variables exceed the limit of {MAX_VARIABLES}")
+        if sum(int(variable.points) for variable in self._all) > MAX_TOTAL_POINTS:
+            raise InputError(f"the variables' points add up to more than {MAX_TOTAL_POINTS}")
         self._axis = {variable.name: axis for axis, variable in enumerate(self._all)}
         if len(self._axis) < len(self._all):
             twice = next(v.name for axis, v in enumerate(self._all) if self._axis[v.name] != axis)
@@ -182,12 +188,6 @@ def call(
     return values
 
 
-def open_grid(columns: Sequence[NDArray[np.float64]]) -> list[NDArray[np.float64]]:
-    """Give each one-dimensional array an axis of its own."""
-    last = len(columns) - 1
-    return [c.reshape((1,) * axis + (-1,) + (1,) * (last - axis)) for axis, c in enumerate(columns)]
-
-
 def tabulate(
     name: str, formula: Callable[..., ArrayLike], variables: Sequence[Variable]
 ) -> NDArray[np.float64]:
@@ -195,4 +195,8 @@ def tabulate(
     shape = tuple(int(variable.points) for variable in variables)
     if math.prod(shape) > MAX_TABLE or len(shape) > 32:
         raise InputError(f"{name}: cannot tabulate more than {MAX_TABLE} points or 32 variables")
-    return call(name, formula, open_grid([variable.values for variable in variables]), shape)
+    arguments = [
+        variable.values.reshape((1,) * axis + (-1,) + (1,) * (len(shape) - 1 - axis))
+        for axis, variable in enumerate(variables)
+    ]
+    return call(name, formula, arguments, shape)

@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ivp_planner.errors import InputError
 from ivp_planner.solvers._checks import real, whole
-from ivp_planner.solvers.ivp._domain import Domain
-from ivp_planner.solvers.ivp._function import MAX_PIECES, Function, Integers, Pieces
+from ivp_planner.solvers._lean import warm_up
+from ivp_planner.solvers.ivp._domain import Domain, Variable
+from ivp_planner.solvers.ivp._function import MAX_PIECES, Function, Integers, Pieces, side_by_side
 from ivp_planner.solvers.ivp._planes import halve_every_way, pick_halves
 from ivp_planner.solvers.ivp._sampling import CornersAndCentre, EveryPoint, Fitted, grid_count
 
@@ -79,6 +80,7 @@ def fit(
     else:
         shape = _finest_shape(sizes, max_pieces if method == "uniform" else max_pieces // 2)
 
+    _compile()
     if exhaustive is None:
         exhaustive = math.prod(sizes) <= _EXHAUSTIVE_UP_TO and len(sizes) <= 32
     sampler = (EveryPoint if exhaustive else CornersAndCentre)(utility, variables, bool(linear))
@@ -90,6 +92,13 @@ def fit(
     elif tolerance is not None:
         fitted = _shrink_grid(sampler, fitted, tolerance, cap)
     return Function._trusted(domain, axes, Pieces(*fitted[:4]), float(fitted.error.max()))
+
+
+@warm_up
+def _compile() -> None:
+    for kind in EveryPoint, CornersAndCentre:
+        sampler = kind(np.square, [Variable("x", 0, 1, 3)], True)
+        _refine(sampler, sampler.grid([3]), 0.0, 2)
 
 
 def _checked_shape(sizes: list[int], piece_shape: Sequence[int], most: int) -> list[int]:
@@ -138,11 +147,10 @@ def _refine(sampler: _Sampler, fitted: Fitted, tolerance: float, cap: int) -> Fi
 def _split(sampler: _Sampler, fitted: Fitted, chosen: Integers) -> Fitted:
     """Try halving the chosen pieces along every axis, and keep the halves that fit best."""
     dimensions = len(sampler.sizes)
-    lo, hi = np.empty((2, 2 * dimensions * len(chosen), dimensions), np.int32)
+    lo, hi = np.empty((2, dimensions, 2 * dimensions * len(chosen)), np.int32)
     halve_every_way(fitted.lo, fitted.hi, chosen, lo, hi)
     halves, rows = sampler.boxes(lo, hi), np.empty((2, len(chosen)), np.int64)
     pick_halves(lo, hi, halves.error, rows)
-    pairs: list[tuple[Any, Any]] = list(zip(fitted, halves, strict=True))
-    for old, new in pairs:
-        old[chosen] = new.take(rows[0], axis=0)
-    return Fitted._make(np.concatenate((old, new.take(rows[1], axis=0))) for old, new in pairs)
+    order = np.arange(len(fitted.error) + len(chosen))
+    order[chosen], order[-len(chosen) :] = rows + len(fitted.error)
+    return Fitted._make(array.take(order, axis=-1) for array in side_by_side([fitted, halves]))

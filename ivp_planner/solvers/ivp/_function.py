@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 from ivp_planner.errors import InputError
 from ivp_planner.solvers._checks import real_array
 from ivp_planner.solvers._lean import entry
-from ivp_planner.solvers.ivp._domain import Domain
-from ivp_planner.solvers.ivp._tiling import Corners, faulty_point
+from ivp_planner.solvers.ivp._domain import Domain, Variable
+from ivp_planner.solvers.ivp._tiling import Corners, faulty_point, tiles
 
 MAX_PIECES = 2**22
 MAX_MAGNITUDE = 1e100
@@ -21,7 +21,10 @@ Integers = NDArray[np.int64]
 
 
 class Pieces(NamedTuple):
-    """Boxes with inclusive corners, and a plane for each, in index coordinates."""
+    """Boxes with inclusive corners, and a plane for each, in index coordinates.
+
+    Pieces run along the last axis, which lets the kernels' loops over them vectorise.
+    """
 
     lo: Corners
     hi: Corners
@@ -62,16 +65,18 @@ class Function:
     ) -> None:
         axes = domain._axes(over)
         pieces = _copy(len(axes), lo, hi, slope, intercept)
-        _check_corners(domain, axes, pieces)
-        for column, axis in enumerate(axes):
-            if domain._all[axis].wraps:
-                pieces = _cut_at_seam(pieces, column, domain._all[axis].points)
+        variables = [domain._all[axis] for axis in axes]
+        sizes = tuple(int(variable.points) for variable in variables)
+        if not tiles(pieces.lo, pieces.hi, sizes):
+            _check_corners(variables, pieces)
+            for column, variable in enumerate(variables):
+                pieces = _cut_at_seam(pieces, column, variable.points) if variable.wraps else pieces
+            if not tiles(pieces.lo, pieces.hi, sizes):
+                point = faulty_point(pieces.lo, pieces.hi, sizes)
+                count = ((point >= pieces.lo.T) & (point <= pieces.hi.T)).all(axis=1).sum()
+                fault = f"{count} pieces overlap" if count else "the pieces leave a gap"
+                raise InputError(f"{fault} at index {point}")
         self._adopt(domain, axes, pieces, 0.0)
-        point = faulty_point(pieces.lo, pieces.hi, domain._sizes[axes])
-        if point is not None:
-            count = ((pieces.lo <= point) & (pieces.hi >= point)).all(axis=1).sum()
-            fault = f"{count} pieces overlap" if count else "the pieces leave a gap"
-            raise InputError(f"{fault} at index {point}")
 
     @classmethod
     def _trusted(cls, domain: Domain, axes: list[int], pieces: Pieces, error: float) -> "Function":
@@ -100,7 +105,7 @@ class Function:
     def pieces(self) -> tuple[Corners, Corners, Reals, Reals]:
         """Copies of `lo`, `hi`, `slope` and `intercept`; a piece across a seam comes as two."""
         lo, hi, slope, intercept = self._pieces
-        return lo.copy(), hi.copy(), slope.copy(), intercept.copy()
+        return lo.T.copy(), hi.T.copy(), slope.T.copy(), intercept.copy()
 
     def at(self, point: Sequence[int]) -> float:
         """Return the value at a point of the domain, given as one index per decided variable."""
@@ -112,56 +117,60 @@ def _copy(variables: int, lo: Any, hi: Any, slope: Any, intercept: Any) -> Piece
     if intercept.ndim != 1 or not 1 <= len(intercept) <= MAX_PIECES:
         raise InputError(f"intercept must list one number for each of 1 to {MAX_PIECES} pieces")
     shape = (len(intercept), variables)
-    arrays = []
-    for name, given in (
-        ("lo", lo),
-        ("hi", hi),
-        ("slope", np.zeros(shape) if slope is None else slope),
-    ):
-        array = real_array(name, given)
-        if array.shape != shape:
-            raise InputError(f"{name} must have shape {shape}, not {array.shape}")
-        with np.errstate(invalid="ignore"):
-            copy = np.array(array, np.float64 if name == "slope" else np.int32, order="C")
-        if name != "slope" and array.dtype != np.int32 and (copy != array).any():
-            raise InputError(f"{name} must hold whole indices of points")
-        arrays.append(copy)
-    return Pieces(*arrays, np.array(intercept, np.float64))  # type: ignore[call-arg, arg-type]
+    slope = np.zeros(shape) if slope is None else _shaped("slope", slope, shape)
+    return Pieces(
+        _indices("lo", lo, shape),
+        _indices("hi", hi, shape),
+        slope.T.astype(np.float64, order="C"),
+        intercept.astype(np.float64),
+    )
 
 
-def _check_corners(domain: Domain, axes: list[int], pieces: Pieces) -> None:
-    wraps = np.array([domain._all[axis].wraps for axis in axes], np.bool_)
-    piece, column = _misplaced(pieces.lo, pieces.hi, domain._sizes[axes], wraps)
-    if piece >= 0:
-        variable = domain._all[axes[column]]
-        lo, hi = pieces.lo[piece, column], pieces.hi[piece, column]
-        inverted = 0 <= hi < lo < variable.points
-        fault = "is inverted" if inverted else f"leaves the indices 0 to {variable.points - 1}"
-        raise InputError(f"piece {piece} {fault}: {variable.name} runs from {lo} to {hi}")
+def _shaped(name: str, given: Any, shape: tuple[int, int]) -> NDArray[Any]:
+    array = real_array(name, given)
+    if array.shape != shape:
+        raise InputError(f"{name} must have shape {shape}, not {array.shape}")
+    return array
+
+
+def _indices(name: str, given: Any, shape: tuple[int, int]) -> Corners:
+    array = _shaped(name, given, shape).T
+    if array.dtype == np.int32:
+        return array.copy()
+    with np.errstate(invalid="ignore"):
+        indices = array.astype(np.int32, order="C")
+    if (indices != array).any():
+        raise InputError(f"{name} must hold whole indices of points")
+    return indices
+
+
+def _check_corners(variables: list[Variable], pieces: Pieces) -> None:
+    for variable, lo, hi in zip(variables, pieces.lo, pieces.hi, strict=True):
+        outside = (np.minimum(lo, hi) < 0) | (np.maximum(lo, hi) >= variable.points)
+        for fault, wrong in (
+            (f"leaves the indices 0 to {variable.points - 1}", outside),
+            ("is inverted", (lo > hi) & (not variable.wraps)),
+        ):
+            if wrong[piece := wrong.argmax()]:
+                span = f"{variable.name} runs from {lo[piece]} to {hi[piece]}"
+                raise InputError(f"piece {piece} {fault}: {span}")
 
 
 def _cut_at_seam(pieces: Pieces, column: int, points: int) -> Pieces:
-    crossing = np.flatnonzero(pieces.lo[:, column] > pieces.hi[:, column])
-    if len(pieces.lo) + len(crossing) > MAX_PIECES:
+    crossing = np.flatnonzero(pieces.lo[column] > pieces.hi[column])
+    if len(pieces.intercept) + len(crossing) > MAX_PIECES:
         raise InputError(f"more than {MAX_PIECES} pieces once those across a seam are cut")
-    beyond = Pieces._make(array[crossing] for array in pieces)
-    beyond.lo[:, column] = 0
-    beyond.intercept[:] += beyond.slope[:, column] * points
-    pieces.hi[crossing, column] = points - 1
-    return Pieces._make(map(np.concatenate, zip(pieces, beyond, strict=True)))  # type: ignore[arg-type]
+    beyond = Pieces._make(array[..., crossing] for array in pieces)
+    beyond.lo[column] = 0
+    beyond.intercept[:] += beyond.slope[column] * points
+    pieces.hi[column, crossing] = points - 1
+    return Pieces._make(side_by_side([pieces, beyond]))
 
 
-@entry
-def _misplaced(
-    lo: Corners, hi: Corners, sizes: Integers, wraps: NDArray[np.bool_]
-) -> tuple[int, int]:
-    for piece in range(lo.shape[0]):
-        for column in range(lo.shape[1]):
-            first, last = lo[piece, column], hi[piece, column]
-            outside = min(first, last) < 0 or max(first, last) >= sizes[column]
-            if outside or (first > last and not wraps[column]):
-                return piece, column
-    return -1, -1
+def side_by_side(parts: Sequence[Sequence[Any]]) -> list[NDArray[Any]]:
+    """Join like tuples of arrays along the pieces' axis."""
+    joined = (np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True))
+    return [np.ascontiguousarray(array) for array in joined]
 
 
 @entry
@@ -170,8 +179,8 @@ def _magnitude(hi: Corners, slope: Reals, intercept: Reals) -> float:
     largest = 0.0
     for piece in range(len(intercept)):
         size = 0.0 if intercept[piece] == -np.inf else abs(intercept[piece])
-        for column in range(hi.shape[1]):
-            size += abs(slope[piece, column]) * (hi[piece, column] + 1)
+        for column in range(len(hi)):
+            size += abs(slope[column, piece]) * (hi[column, piece] + 1)
         if not size <= MAX_MAGNITUDE:
             return np.inf
         if intercept[piece] > -np.inf and size > largest:
@@ -186,14 +195,14 @@ def value_at(
     """Return the piece that holds a point, and its value there."""
     leading = point[axes[0]]
     for piece in range(len(intercept)):
-        if (lo[piece, 0] > leading) | (hi[piece, 0] < leading):
+        if (lo[0, piece] > leading) | (hi[0, piece] < leading):
             continue
         value = intercept[piece]
         for column in range(len(axes)):
             index = point[axes[column]]
-            if not lo[piece, column] <= index <= hi[piece, column]:
+            if not lo[column, piece] <= index <= hi[column, piece]:
                 break
-            value += slope[piece, column] * index
+            value += slope[column, piece] * index
         else:
             return piece, value
     return -1, -np.inf

@@ -12,13 +12,13 @@ from ivp_planner.solvers.ivp._tiling import Corners
 
 
 @entry
-def lay_grid(sizes: Integers, shape: Integers, lo: Corners, hi: Corners) -> None:
-    """Fill in a uniform grid of boxes, with the last axis running fastest."""
-    repeats = 1
-    for axis in range(len(sizes) - 1, -1, -1):
-        first, left = 0, repeats
-        for box in range(len(lo)):
-            lo[box, axis], hi[box, axis] = first, min(first + shape[axis], sizes[axis]) - 1
+def lay_grid(layout: Integers, lo: Corners, hi: Corners) -> None:
+    """Fill in a uniform grid of boxes from rows of sizes, edges, and axes from slow to fast."""
+    sizes, shape, repeats = layout[0], layout[1], 1
+    for place in range(len(sizes) - 1, -1, -1):
+        axis, first, left = layout[2, place], 0, repeats
+        for box in range(lo.shape[1]):
+            lo[axis, box], hi[axis, box] = first, min(first + shape[axis], sizes[axis]) - 1
             left -= 1
             if left == 0:
                 first, left = first + shape[axis], repeats
@@ -40,14 +40,14 @@ def fit_to_table(
 ) -> None:
     """Fit each box to all of its points in a flattened table. `slope` starts as zeros."""
     inner = len(strides) - 1
-    for box in range(len(lo)):
+    for box in range(lo.shape[1]):
         volume, origin = 1, 0
         for axis in range(inner + 1):
-            cursor[axis] = lo[box, axis]
-            volume *= hi[box, axis] - lo[box, axis] + 1
-            origin += lo[box, axis] * strides[axis]
+            cursor[axis] = lo[axis, box]
+            volume *= hi[axis, box] - lo[axis, box] + 1
+            origin += lo[axis, box] * strides[axis]
         # Working relative to one value keeps a level box exactly level.
-        base, run = table[origin], hi[box, inner] - lo[box, inner] + 1
+        base, run = table[origin], hi[inner, box] - lo[inner, box] + 1
         least, most, forbidden = 0.0, 0.0, 0
         if volume == 1:
             intercept[box], error[box] = base, 0.0
@@ -55,13 +55,13 @@ def fit_to_table(
         for measuring in range(2):
             axis = 0
             while axis >= 0:
-                row, level = lo[box, inner], base
+                row, level = lo[inner, box], base
                 for other in range(inner):
                     row += cursor[other] * strides[other]
-                    level += measuring * slope[box, other] * (cursor[other] - lo[box, other])
+                    level += measuring * slope[other, box] * (cursor[other] - lo[other, box])
                 if measuring:
                     for step in range(run):
-                        residual = table[row + step] - level - slope[box, inner] * step
+                        residual = table[row + step] - level - slope[inner, box] * step
                         least, most = min(least, residual), max(most, residual)
                 else:
                     total, moment = 0.0, 0.0
@@ -69,26 +69,26 @@ def fit_to_table(
                         forbidden += table[row + step] == -np.inf
                         total += table[row + step] - base
                         moment += (table[row + step] - base) * (step - 0.5 * (run - 1))
-                    slope[box, inner] += moment
+                    slope[inner, box] += moment
                     for other in range(inner):
-                        centre = 0.5 * (lo[box, other] + hi[box, other])
-                        slope[box, other] += total * (cursor[other] - centre)
+                        centre = 0.5 * (lo[other, box] + hi[other, box])
+                        slope[other, box] += total * (cursor[other] - centre)
                 axis = inner - 1
-                while axis >= 0 and cursor[axis] == hi[box, axis]:
-                    cursor[axis] = lo[box, axis]
+                while axis >= 0 and cursor[axis] == hi[axis, box]:
+                    cursor[axis] = lo[axis, box]
                     axis -= 1
                 if axis >= 0:
                     cursor[axis] += 1
             for axis in range(0 if measuring else inner + 1):
-                width = hi[box, axis] - lo[box, axis] + 1.0
+                width = hi[axis, box] - lo[axis, box] + 1.0
                 sloped = linear and width > 1 and forbidden == 0
                 spread = volume * (width * width - 1) / 12
-                slope[box, axis] = slope[box, axis] / spread if sloped else 0.0
+                slope[axis, box] = slope[axis, box] / spread if sloped else 0.0
             if forbidden:
                 break
         intercept[box], error[box] = base + 0.5 * (least + most), 0.5 * (most - least)
         for axis in range(inner + 1):
-            intercept[box] -= slope[box, axis] * lo[box, axis]
+            intercept[box] -= slope[axis, box] * lo[axis, box]
         if forbidden:
             intercept[box], error[box] = -np.inf, 0.0 if forbidden == volume else np.inf
 
@@ -115,38 +115,41 @@ def fit_to_corners(
     least, most, forbidden = scratch[dimensions], scratch[dimensions + 1], scratch[dimensions + 2]
     residual = scratch[dimensions + 3]
     for box in range(boxes):
-        least[box] = most[box] = centres[box]
-        forbidden[box] = centres[box] == -np.inf
+        least[box], forbidden[box], intercept[box] = centres[box], centres[box] == -np.inf, 0.0
     for axis in range(dimensions):
-        rise = scratch[axis]  # from the middle of the box to its side
+        rise, low, high, rate = scratch[axis], lo[axis], hi[axis], slope[axis]
         for box in range(boxes):
-            rise[box] = 0.0
+            rise[box] = 0.0  # from the middle of the box to its side
         for corner in range(count if linear else 0):
-            share = signs[corner, axis] / count
+            share, values = signs[corner, axis] / count, corners[corner]
             for box in range(boxes):
-                rise[box] += share * (corners[corner, box] - centres[box])
+                rise[box] += share * (values[box] - centres[box])
         for box in range(boxes):
-            width = hi[box, axis] - lo[box, axis]
-            rise[box] = rise[box] if width > 0 and abs(rise[box]) < np.inf else 0.0
-            slope[box, axis] = 2 * rise[box] / max(width, 1)
+            width = high[box] - low[box]
+            usable = (width > 0) & (abs(rise[box]) < np.inf)
+            rise[box] = rise[box] if usable else 0.0
+            rate[box] = 2 * rise[box] / max(width, 1)
+        for box in range(boxes):
             # With an odd width the central point lies half a step below the middle.
-            least[box] = most[box] = least[box] + 0.5 * (width & 1) * slope[box, axis]
+            least[box] += 0.5 * ((high[box] - low[box]) & 1) * rate[box]
+            intercept[box] -= 0.5 * (low[box] + high[box]) * rate[box]
+    for box in range(boxes):
+        most[box] = least[box]
     for corner in range(count):
+        values = corners[corner]
         for box in range(boxes):
-            residual[box] = corners[corner, box]
-            forbidden[box] += corners[corner, box] == -np.inf
+            residual[box] = values[box]
+            forbidden[box] += 1.0 if values[box] == -np.inf else 0.0
         for axis in range(dimensions):
             sign, rise = signs[corner, axis], scratch[axis]
             for box in range(boxes):
                 residual[box] -= sign * rise[box]
         for box in range(boxes):
-            least[box] = residual[box] if residual[box] < least[box] else least[box]
-            most[box] = residual[box] if residual[box] > most[box] else most[box]
+            value, below, above = residual[box], least[box], most[box]
+            least[box], most[box] = min(value, below), max(value, above)
     for box in range(boxes):
-        level, error[box] = 0.5 * (least[box] + most[box]), 0.5 * (most[box] - least[box])
-        for axis in range(dimensions):
-            level -= slope[box, axis] * 0.5 * (lo[box, axis] + hi[box, axis])
-        intercept[box] = level
+        intercept[box] += 0.5 * (least[box] + most[box])
+        error[box] = 0.5 * (most[box] - least[box])
         if forbidden[box]:
             intercept[box], error[box] = -np.inf, 0.0 if forbidden[box] > count else np.inf
 
@@ -156,22 +159,22 @@ def halve_every_way(
     lo: Corners, hi: Corners, chosen: Integers, halves_lo: Corners, halves_hi: Corners
 ) -> None:
     """Write both halves of each chosen box along each axis; where it is flat, the box twice."""
-    dimensions = lo.shape[1]
+    dimensions = len(lo)
     for place in range(len(chosen)):
         box = chosen[place]
         for axis in range(dimensions):
             row = 2 * (place * dimensions + axis)
             for other in range(dimensions):
-                halves_lo[row, other] = halves_lo[row + 1, other] = lo[box, other]
-                halves_hi[row, other] = halves_hi[row + 1, other] = hi[box, other]
-            middle = (lo[box, axis] + hi[box, axis]) // 2
-            halves_hi[row, axis], halves_lo[row + 1, axis] = middle, min(middle + 1, hi[box, axis])
+                halves_lo[other, row] = halves_lo[other, row + 1] = lo[other, box]
+                halves_hi[other, row] = halves_hi[other, row + 1] = hi[other, box]
+            middle = (lo[axis, box] + hi[axis, box]) // 2
+            halves_hi[axis, row], halves_lo[axis, row + 1] = middle, min(middle + 1, hi[axis, box])
 
 
 @entry
 def pick_halves(lo: Corners, hi: Corners, error: Reals, rows: Integers) -> None:
     """From `halve_every_way`'s boxes, write each best pair's rows to `rows`, shape (2, chosen)."""
-    dimensions = lo.shape[1]
+    dimensions = len(lo)
     for place in range(rows.shape[1]):
         best = (3, 0.0, 0)
         for axis in range(dimensions):
@@ -180,7 +183,7 @@ def pick_halves(lo: Corners, hi: Corners, error: Reals, rows: Integers) -> None:
             for half in range(row, row + 2):
                 mixed += error[half] == np.inf
                 total += error[half] if error[half] < np.inf else 0.0
-            width = hi[row + 1, axis] - lo[row, axis]
+            width = hi[axis, row + 1] - lo[axis, row]
             # Where no cut helps yet, the widest axis is the likeliest to help later.
             rank = (mixed, 0.0 if mixed else total * (1 + 0.1 / (width + 1)), -width)
             if width > 0 and rank < best:

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ivp_planner.errors import InputError
-from ivp_planner.solvers.ivp._domain import Variable, call, open_grid, tabulate
-from ivp_planner.solvers.ivp._function import MAX_MAGNITUDE, Reals
+from ivp_planner.solvers.ivp._domain import Variable, call, tabulate
+from ivp_planner.solvers.ivp._function import MAX_MAGNITUDE, Integers, Reals, side_by_side
 from ivp_planner.solvers.ivp._planes import fit_to_corners, fit_to_table, lay_grid
 from ivp_planner.solvers.ivp._tiling import Corners
 
@@ -29,7 +29,7 @@ class Fitted(NamedTuple):
 
     @classmethod
     def blank(cls, lo: Corners, hi: Corners) -> "Fitted":
-        return cls(lo, hi, np.zeros(lo.shape), np.empty(len(lo)), np.empty(len(lo)))
+        return cls(lo, hi, np.zeros(lo.shape), np.empty(lo.shape[1]), np.empty(lo.shape[1]))
 
 
 def grid_count(sizes: Sequence[int], shape: Sequence[int]) -> int:
@@ -37,9 +37,11 @@ def grid_count(sizes: Sequence[int], shape: Sequence[int]) -> int:
     return math.prod(-(-size // edge) for size, edge in zip(sizes, shape, strict=True))
 
 
-def _grid(sizes: Sequence[int], shape: Sequence[int]) -> tuple[Corners, Corners]:
-    lo, hi = np.empty((2, grid_count(sizes, shape), len(sizes)), np.int32)
-    lay_grid(np.array(sizes, np.int64), np.array(shape, np.int64), lo, hi)
+def _grid(
+    sizes: Sequence[int], shape: Sequence[int], order: Sequence[int]
+) -> tuple[Corners, Corners]:
+    lo, hi = np.empty((2, len(sizes), grid_count(sizes, shape)), np.int32)
+    lay_grid(np.array((sizes, shape, order), np.int64), lo, hi)
     return lo, hi
 
 
@@ -63,7 +65,7 @@ class EveryPoint:
         self.strides = np.array(strides, np.int64)
 
     def grid(self, shape: Sequence[int]) -> Fitted:
-        return self.boxes(*_grid(self.sizes, shape))
+        return self.boxes(*_grid(self.sizes, shape, range(len(shape))))
 
     def boxes(self, lo: Corners, hi: Corners) -> Fitted:
         fitted = Fitted.blank(lo, hi)
@@ -83,36 +85,39 @@ class CornersAndCentre:
 
     def grid(self, shape: Sequence[int]) -> Fitted:
         """Sample on an open grid, so that terms in few variables are computed few times."""
-        lo, hi = _grid(self.sizes, shape)
         dimensions = len(shape)
-        if dimensions > _ALL_CORNERS_UP_TO or len(lo) * len(self.signs) > _SAMPLES_PER_CALL:
+        counts = [-(-size // edge) for size, edge in zip(self.sizes, shape, strict=True)]
+        # numpy is quickest with the longest axis innermost.
+        order = sorted(range(dimensions), key=lambda axis: (counts[axis], -axis))
+        lo, hi = _grid(self.sizes, shape, order)
+        if dimensions > _ALL_CORNERS_UP_TO or lo.shape[1] * len(self.signs) > _SAMPLES_PER_CALL:
             return self.boxes(lo, hi)
-        sides, middles = [], []
-        for values, edge in zip(self.values, shape, strict=True):
-            first = np.arange(0, len(values), edge)
-            last = np.minimum(first + (edge - 1), len(values) - 1)
-            sides.append(values[np.concatenate((first, last))])
-            middles.append(values[(first + last) >> 1])
-        counts = tuple(map(len, middles))
-        corners = self._call(open_grid(sides), tuple(map(len, sides)))
+        places, sides, middles = [order.index(axis) for axis in range(dimensions)], [], []
+        for values, edge, place in zip(self.values, shape, places, strict=True):
+            ends, centres = _sample_indices(len(values), edge, place, dimensions)
+            sides.append(values[ends])
+            middles.append(values[centres])
+        counts.sort()
+        corners = self._call(sides, tuple(2 * count for count in counts))
         corners = corners.reshape([length for count in counts for length in (2, count)])
-        corners = corners.transpose(*range(0, 2 * dimensions, 2), *range(1, 2 * dimensions, 2))
+        corners = corners.transpose(*(2 * place for place in places), *range(1, 2 * dimensions, 2))
         fitted = Fitted.blank(lo, hi)
-        self._fit(corners, self._call(open_grid(middles), counts), fitted)
+        self._fit(corners, self._call(middles, tuple(counts)), fitted)
         return fitted
 
     def boxes(self, lo: Corners, hi: Corners) -> Fitted:
-        fitted = Fitted.blank(lo, hi)
         batch = max(_SAMPLES_PER_CALL // self.signs.size, 1)
-        for start in range(0, len(lo), batch):
-            part = Fitted._make(array[start : start + batch] for array in fitted)
-            arguments = []
-            for axis, values in enumerate(self.values):
-                first, last = part.lo[:, axis], part.hi[:, axis]
-                choices = values[np.stack((first, last, (first + last) >> 1))]
-                arguments.append(choices[np.append(self.signs[:, axis] > 0, 2)])
-            samples = self._call(arguments, arguments[0].shape)
-            self._fit(samples[:-1], samples[-1], part)
+        if lo.shape[1] > batch:
+            parts = (slice(start, start + batch) for start in range(0, lo.shape[1], batch))
+            return Fitted._make(
+                side_by_side([self.boxes(lo[:, p].copy(), hi[:, p].copy()) for p in parts])
+            )
+        fitted, arguments = Fitted.blank(lo, hi), []
+        for values, first, last, signs in zip(self.values, lo, hi, self.signs.T, strict=True):
+            choices = values[np.stack((first, last, (first + last) >> 1))]
+            arguments.append(choices[np.append(signs > 0, 2)])
+        samples = self._call(arguments, arguments[0].shape)
+        self._fit(samples[:-1], samples[-1], fitted)
         return fitted
 
     def _call(self, arguments: Sequence[Reals], shape: tuple[int, ...]) -> Reals:
@@ -122,6 +127,15 @@ class CornersAndCentre:
         corners = np.ascontiguousarray(corners).reshape(len(self.signs), -1)
         scratch = np.empty((len(self.sizes) + 4, centres.size))
         fit_to_corners(corners, centres.ravel(), self.signs, self.linear, *fitted, scratch)
+
+
+@functools.lru_cache(maxsize=64)
+def _sample_indices(size: int, edge: int, place: int, dimensions: int) -> tuple[Integers, Integers]:
+    """Return the pieces' first and then last indices, and their centres, on array axis `place`."""
+    first = np.arange(0, size, edge)
+    last = np.minimum(first + (edge - 1), size - 1)
+    shape = [-1 if axis == place else 1 for axis in range(dimensions)]
+    return np.concatenate((first, last)).reshape(shape), ((first + last) >> 1).reshape(shape)
 
 
 @functools.cache

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from ivp_planner.solvers._lean import entry, inner
 from ivp_planner.solvers.ivp._domain import BLOCK_BITS
-from ivp_planner.solvers.ivp._function import Integers, Reals
+from ivp_planner.solvers.ivp._function import Integers
 
 Small = NDArray[np.int32]
 Members = NDArray[np.uint32]
@@ -28,60 +28,17 @@ NOTHING = -(2 ** (VALUE_BITS + 1))
 BOUND, BEGIN, END, GROUPS, CONSTANT = 0, 1, 2, 3, 4  # columns of heads
 LO, HI, SLOPE = 0, 1, 2  # rows of a box
 COUNT, PEAK = 0, 1  # columns of a group
-DEPTH, BEST, WORK, NODES, DESCENDED = 0, 1, 2, 3, 4  # the search's state
+DEPTH, BEST, WORK, DESCENDED = 0, 1, 2, 3  # the search's state
 
 _SAMPLES = 12
 _FINE_SCAN_POINTS = 2048
 _NODE_WORK = 32
 
 
-@entry
-def load(
-    lo: Small,
-    hi: Small,
-    slope: Reals,
-    intercept: Reals,
-    axes: Integers,
-    factor: float,
-    first: int,
-    edges: Small,
-    planes: Integers,
-    members: Members,
-    tops: Integers,
-    head: Integers,
-    box: Integers,
-    groups: Integers,
-) -> None:
-    """Add a function to the root node, in fixed point, as pieces `first` onwards."""
-    count, dimensions = len(intercept), edges.shape[0]
-    top, constant = tops[head[END] :], planes[dimensions, first:]
-    for piece in range(count):
-        value = intercept[piece]
-        top[piece] = constant[piece] = int(factor * value if value > -np.inf else 0.0)
-    for axis in range(dimensions):
-        edge, rate, column = edges[axis, first:], planes[axis, first:], -1
-        for place in range(len(axes)):
-            if axes[place] == axis:
-                column = place
-        if column < 0:
-            for piece in range(count):
-                edge[piece, 0], edge[piece, 1], rate[piece] = 0, box[HI, axis], 0
-            continue
-        for piece in range(count):
-            low, high = lo[piece, column], hi[piece, column]
-            step = int(factor * slope[piece, column] if intercept[piece] > -np.inf else 0.0)
-            edge[piece, 0], edge[piece, 1], rate[piece] = low, high, step
-            top[piece] += max(step * low, step * high)
-    kept, peak, member = 0, NOTHING, members[head[END] :]
-    for piece in range(count):
-        if intercept[piece] > -np.inf:
-            member[kept], top[kept] = first + piece, top[piece]
-            peak = max(peak, top[kept])
-            kept += 1
-    groups[head[GROUPS], COUNT], groups[head[GROUPS], PEAK] = kept, peak
-    head[GROUPS] += 1
-    head[END] += kept
-    head[BOUND] = head[BOUND] + peak if kept and head[BOUND] > NOTHING else NOTHING
+@inner
+def scattered(sample: int, count: int) -> int:
+    """Pick from `count` by golden-ratio steps; even ones would resonate with a grid's rows."""
+    return ((sample * 0x9E3779B9) & 0xFFFFFFFF) * count >> 32
 
 
 @inner
@@ -200,8 +157,7 @@ def _choose_cut(
         low, stop = box[LO, axis], box[HI, axis] + 1
         covered, cut, merit = 0, 0, 0
         for sample in range(samples if stop - low > 1 else 0):
-            # Golden-ratio steps, since even ones would resonate with the rows of a uniform grid.
-            piece = members[head[BEGIN] + (((sample * 0x9E3779B9) & 0xFFFFFFFF) * entries >> 32)]
+            piece = members[head[BEGIN] + scattered(sample, entries)]
             first, after = max(edges[axis, piece, 0], low), min(edges[axis, piece, 1] + 1, stop)
             covered += after - first
             edge = first if first - low > stop - after else after
@@ -287,9 +243,8 @@ def search(
                     best[other] = cursor[other]
             state[DEPTH], state[DESCENDED] = slot, 1
             continue
-        if axis < 0:  # a domain of one point: all of it is the lower part
-            axis, cut = 0, 1
-        state[NODES] += 1
+        if axis < 0:  # a root of one point: all of it is the lower part
+            axis, cut = 0, box[LO, 0] + 1
         state[WORK] += _NODE_WORK + entries
         for child in range(slot + 1, slot - 1, -1):
             source, along = slot, axis

@@ -52,6 +52,6 @@ def _from_runs(domain: Domain, name: str, height: Reals, side: NDArray[Any] | in
     lo = np.array([0, *(end + 1 for end in ends)], np.int32)
     hi = np.array([*ends, len(part) - 1], np.int32)
     slope = (utility[hi] - utility[lo]) / np.maximum(hi - lo, 1)
-    columns = (array.reshape(-1, 1) for array in (lo, hi, slope))
-    pieces = Pieces._make((*columns, utility[lo] - slope * lo))
+    rows = (array.reshape(1, -1) for array in (lo, hi, slope))
+    pieces = Pieces._make((*rows, utility[lo] - slope * lo))
     return Function._trusted(domain, domain._axes([name]), pieces, 0.0)

@@ -1,54 +1,75 @@
 """Check that pieces cover each point exactly once, in time linear in their number.
 
-Give each index of each variable a scrambled 64-bit weight, and each point the product of its
-indices' weights. A box's total is then a product of differences of running sums, and the pieces'
-totals add up to the domain's, modulo 2**64, if they tile it. A fault slips through only if this
-checksum collides.
+Give each index of each variable a scrambled weight, and each point the product of its indices'
+weights. A box's total is then a product of differences of running sums, and the pieces' totals add
+up to the domain's if they tile it. A fault slips through only if this checksum collides.
 """
+
+import functools
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ivp_planner.solvers._lean import entry, inner
+from ivp_planner.solvers._lean import entry
 
 Corners = NDArray[np.int32]
+Sums = NDArray[np.uint64]
+
+# Arithmetic modulo 2**64 is free, but each even factor costs a bit, so long products use a prime.
+_PRIME_FROM = 11
+_PRIME = 2**32 - 5
 
 
-@inner
-def _running_sum(index: int, axis: int) -> np.uint64:
-    mixed = np.uint64(index + 1 + (axis << 32)) * np.uint64(0x9E3779B97F4A7C15)
-    mixed = (mixed ^ (mixed >> np.uint64(29))) * np.uint64(0xBF58476D1CE4E5B9)
-    # Alternating parity makes every point's weight odd, so one faulty point always shows.
-    return (mixed >> np.uint64(31) ^ mixed) << np.uint64(1) | np.uint64(index & 1)
+@functools.lru_cache(maxsize=8)
+def _running_sums(sizes: tuple[int, ...]) -> tuple[Sums, Sums, tuple[bool, np.uint64]]:
+    """Return all variables' running sums, where each one's start, and the domain's checksum."""
+    starts = np.cumsum([0, *(size + 1 for size in sizes)], dtype=np.uint64)
+    weights = np.random.PCG64(0).random_raw(int(starts[-1]))
+    if len(sizes) >= _PRIME_FROM:
+        weights >>= np.uint64(33)
+    sums = np.cumsum(weights | np.uint64(1), dtype=np.uint64)  # odd, so one faulty point shows
+    last = np.array(sizes, np.int32).reshape(-1, 1) - 1
+    return sums, starts, _checksum(np.zeros_like(last), last, sums, starts)
 
 
 @entry
-def _tiles(lo: Corners, hi: Corners, first: NDArray[np.int64], last: NDArray[np.int64]) -> bool:
-    """Whether the pieces cover each point from `first` to `last` once."""
-    total, expected = np.uint64(0), np.uint64(1)
-    for piece in range(lo.shape[0]):
+def _checksum(lo: Corners, hi: Corners, sums: Sums, starts: Sums) -> tuple[bool, np.uint64]:
+    """Return whether all boxes are upright and inside, and if so their total weight."""
+    total, prime = np.uint64(0), np.uint64(_PRIME)
+    for piece in range(lo.shape[1]):
         weight = np.uint64(1)
-        for axis in range(lo.shape[1]):
-            start = max(lo[piece, axis], first[axis])
-            stop = max(min(hi[piece, axis], last[axis]) + 1, start)
-            weight *= _running_sum(stop, axis) - _running_sum(start, axis)
+        for axis in range(len(lo)):
+            first, last = np.int64(lo[axis, piece]), np.int64(hi[axis, piece])
+            stop = starts[axis] + np.uint64(last + 1)
+            if (first < 0) | (first > last) | (stop >= starts[axis + 1]):
+                return False, total
+            factor = sums[stop] - sums[starts[axis] + np.uint64(first)]
+            weight = weight * factor if len(lo) < _PRIME_FROM else weight * (factor % prime) % prime
         total += weight
-    for axis in range(lo.shape[1]):
-        expected *= _running_sum(last[axis] + 1, axis) - _running_sum(first[axis], axis)
-    return bool(total == expected)
+    return True, total if len(lo) < _PRIME_FROM else total % prime
 
 
-def faulty_point(lo: Corners, hi: Corners, sizes: NDArray[np.int64]) -> list[int] | None:
-    """Return a point that lies in no piece or in several, or None if there is none."""
-    first, last = np.zeros_like(sizes), sizes - 1
-    if _tiles(lo, hi, first, last):
-        return None
+def tiles(lo: Corners, hi: Corners, sizes: tuple[int, ...]) -> bool:
+    """Whether the pieces are upright, inside, and cover each point once."""
+    sums, starts, expected = _running_sums(sizes)
+    return _checksum(lo, hi, sums, starts) == expected
+
+
+def faulty_point(lo: Corners, hi: Corners, sizes: tuple[int, ...]) -> list[int]:
+    """Bisect for a point in no piece or in several, given upright pieces that do not tile."""
+    sums, starts, _ = _running_sums(sizes)
+    first, last = np.zeros((2, len(sizes), 1), np.int32)
+    last[:, 0] = np.array(sizes) - 1
+
+    def clipped(axis: int) -> tuple[Corners, Corners]:
+        inside = (lo[axis] <= last[axis]) & (hi[axis] >= first[axis])
+        return np.maximum(lo.compress(inside, 1), first), np.minimum(hi.compress(inside, 1), last)
+
     for axis in range(len(sizes)):
-        while first[axis] < last[axis]:
-            end = last[axis]
+        while first[axis, 0] < last[axis, 0]:
+            end = last[axis, 0]
             last[axis] = (first[axis] + end) // 2
-            if _tiles(lo, hi, first, last):
+            if _checksum(*clipped(axis), sums, starts) == _checksum(first, last, sums, starts):
                 first[axis], last[axis] = last[axis] + 1, end
-            inside = (lo[:, axis] <= last[axis]) & (hi[:, axis] >= first[axis])
-            lo, hi = lo[inside], hi[inside]
-    return first.tolist()
+            lo, hi = clipped(axis)
+    return first[:, 0].tolist()
