@@ -1,0 +1,115 @@
+"""ivp-planner solve"""
+
+import json
+import math
+import statistics
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any, Protocol, TypeVar
+
+import typer
+
+from ivp_planner.cli.options import Json, say
+
+app = typer.Typer(help="Solve an optimisation problem from a file.")
+
+_Repeat = Annotated[
+    int, typer.Option(min=1, max=10**6, help="solve_ms is the median of this many warm calls.")
+]
+_TimeLimit = Annotated[
+    float, typer.Option(metavar="SECONDS", help="Stop then, with the best point and a valid bound.")
+]
+_WARM_AFTER_SECONDS = 1.0
+
+
+class _Timed(Protocol):
+    @property
+    def seconds(self) -> float: ...
+
+
+_Solution = TypeVar("_Solution", bound=_Timed)
+
+
+@app.command()
+def ivp(
+    file: Annotated[Path, typer.Argument(help="The problem, as an npz archive.")],
+    time_limit: _TimeLimit = 60.0,
+    repeat: _Repeat = 1,
+    as_json: Json = False,
+) -> None:
+    """Maximise a weighted sum of piecewise linear functions."""
+    from ivp_planner._jit import announce_compiling
+    from ivp_planner.formats.ivp_problem import read_ivp_problem
+    from ivp_planner.solvers.ivp import solve
+
+    with announce_compiling(say):
+        problem = read_ivp_problem(file)
+        solution, solve_ms = _timed(
+            lambda: solve(problem.functions, problem.weights, time_limit=time_limit), repeat
+        )
+    _report(
+        as_json,
+        status=solution.status.value,
+        point=solution.point,
+        value=solution.value,
+        upper_bound=solution.upper_bound,
+        shares=solution.shares,
+        solve_ms=solve_ms,
+    )
+
+
+@app.command()
+def polynomial(
+    file: Annotated[Path, typer.Argument(help="The problem, as JSON.")],
+    tolerance: Annotated[
+        float | None, typer.Option(help="The gap to close, in place of the file's.")
+    ] = None,
+    time_limit: _TimeLimit = 60.0,
+    memory_limit: Annotated[
+        int, typer.Option(min=1, max=2**20, metavar="MIB", help="For the stored boxes.")
+    ] = 32,
+    threads: Annotated[int, typer.Option(help="They do not change the answer.")] = 1,
+    repeat: _Repeat = 1,
+    as_json: Json = False,
+) -> None:
+    """Find the global minimum of a polynomial under polynomial constraints."""
+    from ivp_planner._jit import announce_compiling
+    from ivp_planner.formats.polynomial_problem import read_polynomial_problem
+    from ivp_planner.solvers.bernstein import minimize
+
+    problem = read_polynomial_problem(file)
+    arguments = (problem.cost, problem.bounds, problem.inequalities, problem.equalities)
+    options: dict[str, Any] = dict(problem.tolerances)
+    options.update(time_limit=time_limit, memory_limit=memory_limit << 20, threads=threads)
+    if tolerance is not None:
+        options["tolerance"] = tolerance
+    with announce_compiling(say):
+        solution, solve_ms = _timed(lambda: minimize(*arguments, **options), repeat)
+    _report(
+        as_json,
+        status=solution.status.value,
+        x=None if solution.x is None else solution.x.tolist(),
+        value=solution.value,
+        lower_bound=solution.lower_bound,
+        work=solution.work,
+        solve_ms=solve_ms,
+    )
+
+
+def _timed(solve: Callable[[], _Solution], repeat: int) -> tuple[_Solution, float]:
+    """Return a solution and the median time in ms. A short first call only warms the caches."""
+    solution = solve()
+    seconds = [solution.seconds] if solution.seconds > _WARM_AFTER_SECONDS else []
+    seconds += [solve().seconds for _ in range(repeat - len(seconds))]
+    return solution, round(1e3 * statistics.median(seconds), 4)
+
+
+def _report(as_json: bool, **fields: Any) -> None:
+    # JSON has no infinity, which stands for no point or no feasible one.
+    fields = {key: None if v in (math.inf, -math.inf, ()) else v for key, v in fields.items()}
+    if as_json:
+        print(json.dumps(fields))
+        return
+    for key, value in fields.items():
+        if value is not None:
+            print(f"{key:<12}", *(value if isinstance(value, (list, tuple)) else [value]))

@@ -1,0 +1,87 @@
+"""Polynomial optimisation problems in JSON."""
+
+import difflib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ivp_planner.errors import InputError
+from ivp_planner.formats.text import read_json
+from ivp_planner.solvers._checks import real
+from ivp_planner.solvers.bernstein import Polynomial
+from ivp_planner.solvers.bernstein._minimize import MAX_CONSTRAINTS, checked_bounds
+from ivp_planner.solvers.bernstein._model import Reals
+
+_TOLERANCES = ("tolerance", "equality_tolerance", "step_tolerance")
+_KEYS = ("version", "bounds", "cost", "inequalities", "equalities", *_TOLERANCES)
+
+
+@dataclass(frozen=True)
+class PolynomialProblem:
+    """The arguments of `bernstein.minimize`. `tolerances` has only those that the file gives."""
+
+    cost: Polynomial
+    bounds: Reals
+    inequalities: list[Polynomial]
+    equalities: list[Polynomial]
+    tolerances: dict[str, float]
+
+
+def read_polynomial_problem(path: Path) -> PolynomialProblem:
+    content = read_json(path)
+    try:
+        return _problem({key: value for key, value in content.items() if value is not None})
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _problem(content: dict[str, Any]) -> PolynomialProblem:
+    _check_keys(content)
+    bounds = checked_bounds(content["bounds"])
+    kinds = {kind: content.get(kind, []) for kind in ("inequalities", "equalities")}
+    for kind, listed in kinds.items():
+        if not isinstance(listed, list):
+            raise InputError(f"{kind} must be a list of polynomials")
+    if sum(map(len, kinds.values())) > MAX_CONSTRAINTS:
+        raise InputError(f"there are more constraints than the limit of {MAX_CONSTRAINTS}")
+    cost = _polynomial("cost", content["cost"], len(bounds))
+    inequalities, equalities = (
+        [_polynomial(f"{kind}[{place}]", terms, len(bounds)) for place, terms in enumerate(listed)]
+        for kind, listed in kinds.items()
+    )
+    tolerances = {key: real(key, content[key], 0.0) for key in _TOLERANCES if key in content}
+    return PolynomialProblem(cost, bounds, inequalities, equalities, tolerances)
+
+
+def _check_keys(content: dict[str, Any]) -> None:
+    """Let notes pass, but not a misspelt key, which would silently change the problem."""
+    if len(content) > 100:
+        raise InputError("more than 100 keys")
+    for key in content:
+        meant = (
+            ["inequalities"]
+            if key == "constraints"
+            else difflib.get_close_matches(key[:40], _KEYS, 1, 0.7)
+        )
+        if meant and key not in _KEYS:
+            raise InputError(f"unknown key {key!r}; did you mean {meant[0]!r}?")
+    for key in "bounds", "cost":
+        if key not in content:
+            raise InputError(f"missing the key {key!r}")
+    if content.get("version", 1) != 1:
+        raise InputError("only version 1 is supported")
+
+
+def _polynomial(name: str, terms: Any, variables: int) -> Polynomial:
+    def is_term(term: Any) -> bool:
+        shaped = isinstance(term, list) and len(term) == variables + 1
+        return shaped and all(type(number) in (int, float) for number in term)
+
+    if not isinstance(terms, list) or not all(map(is_term, terms)):
+        raise InputError(
+            f"{name}: each term must be numbers: {variables} exponents, then a coefficient"
+        )
+    try:
+        return Polynomial(terms or [[0] * (variables + 1)])
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
