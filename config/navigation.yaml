@@ -1,4 +1,4 @@
-# Parameters of the helm, trajectory and follower nodes; docs/ros.md lists them all.
+# What the nodes start from; docs/ros.md lists every parameter. Copy it for a params file.
 # Keep them under /** so that the nodes agree, in any namespace.
 /**:
   ros__parameters:

@@ -19,7 +19,7 @@ def _nodes(context: LaunchContext) -> list[Node]:
     def given(name: str) -> str:
         return LaunchConfiguration(name).perform(context)
 
-    parameters: list[object] = [str(CONFIG / "navigation.yaml")]
+    parameters: list[object] = []
     if given("params_file"):
         if not Path(given("params_file")).is_file():  # launch_ros would only warn, and drive
             raise RuntimeError(f"params_file: no such file: {given('params_file')}")

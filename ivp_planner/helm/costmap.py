@@ -50,7 +50,7 @@ class Costmap:
 
     def __init__(self, profile: Profile, origin: Pose, cell: float, shape: tuple[int, int]) -> None:
         self.origin, self.cell = origin, cell
-        self._inflation = Inflation.of(profile)
+        self._inflation, self._range_error = Inflation.of(profile), profile.lidar.range_error
         self._span = math.ceil(self._inflation.open / cell)
         # Indexed by squared distance in cells.
         distances = np.sqrt(np.arange(self._span**2 + 1)) * cell
@@ -104,12 +104,15 @@ class Costmap:
     def add(self, sweep: Sweep, from_odom: Pose) -> None:
         """Mark what a scan hit, and unmark what it saw through."""
         placed = self.origin.inverse().compose(from_odom)
+        # Marks add up, so noise would thicken every wall unless hits are taken at their furthest.
+        hits, angles = sweep.ends[sweep.hit], sweep.angles[sweep.hit]
+        onwards = np.cos(angles), np.sin(angles)
         changed = _mark(
             self._marks,
             placed.to_parent(sweep.origin) / self.cell,
             np.maximum.accumulate(sweep.angles) + placed.yaw,
             sweep.ranges / self.cell,
-            placed.to_parent(sweep.ends[sweep.hit]) / self.cell,
+            placed.to_parent(hits + self._range_error * np.column_stack(onwards)) / self.cell,
         )
         self._refresh(*changed)
 

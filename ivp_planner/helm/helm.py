@@ -22,6 +22,7 @@ from ivp_planner.world.senses import Senses
 from ivp_planner.world.settings import HelmSettings
 
 _COURSES, _SPEEDS = 360, 21
+_RAMP_SECONDS = 0.2  # about what the trajectory planner takes to reach an ordered speed
 _SETTLE_SECONDS = 1.0  # within tolerance, the helm tries this long to get nearer still
 _NO_ROUTE_SECONDS = 3.0  # a passer-by may block the only way for a moment
 
@@ -65,10 +66,10 @@ class Helm:
             ivp.Variable("course", -math.pi, math.pi, _COURSES, wraps=True),
             ivp.Variable("speed", 0.0, limits.max_speed, _SPEEDS),
         )
-        reaction = response.delay[1] + response.lag[1] + 0.1 + 2 * settings.period
+        self._lead = response.delay[1] + response.lag[1] + settings.period / 2
         self._behaviours: list[Behaviour] = [
             GoalSeeking(profile.body.outer_radius + limits.min_turning_radius),
-            Speed(0.7 * limits.acceleration, reaction),
+            Speed(0.7 * limits.acceleration, self._lead + _RAMP_SECONDS),
             Steadiness(),
         ]
         self._pursuit: _Pursuit | None = None
@@ -150,10 +151,11 @@ class Helm:
         if pursuit.in_place and aligned:
             return self._settle(state)
 
-        guidance = None
+        travel, bend = state.speed * self._lead, state.turn_rate * self._lead
+        guidance, ahead = None, pose.compose(Pose(travel, travel * bend / 2, bend))
         if not pursuit.in_place:
             try:
-                guidance = self.router.guidance(pose, goal)
+                guidance = self.router.guidance(pose, ahead, goal)
             except NoRouteError as error:
                 self._lose_route(pursuit, str(error), elapsed)
                 return None
@@ -164,7 +166,7 @@ class Helm:
             pursuit.lost_seconds = 0.0
         if not self._makes_progress(pursuit, pursuit.progress, pose, elapsed):
             return None
-        return self._decide(Circumstances(state, goal, guidance, pursuit.previous), now)
+        return self._decide(Circumstances(state, ahead, goal, guidance, pursuit.previous), now)
 
     def _settle(self, state: State) -> Decision | None:
         """Arrival is reported at rest, so the robot cannot coast out of tolerance after it."""
@@ -189,6 +191,8 @@ class Helm:
         self, pursuit: _Pursuit, progress: Progress, pose: Pose, elapsed: float
     ) -> bool:
         progress.update(pose, elapsed)
+        if pursuit.in_place:
+            progress.turning(abs(wrap(pursuit.goal.yaw - pose.yaw)))
         allowance = self._settings.movement_time_allowance
         if progress.stalled_seconds > allowance:
             what = "turn to the goal's heading" if pursuit.in_place else "make progress"

@@ -19,9 +19,10 @@ from ivp_planner.world.profile import Profile
 from ivp_planner.world.scan import Sweep
 
 _PATCH_CELLS = 70  # either side of the robot
-_REFRESH_BUDGET, _URGENT_BUDGET = 20_000, 150_000  # cells a cycle
+_REFRESH_BUDGET, _URGENT_BUDGET = 15_000, 120_000  # cells a cycle
 _PADDING_CELLS = 160
-_BEYOND_ROBOT = 6.0 * _PATCH_CELLS  # how much further the whole march goes, in cost
+# How far past the robot's cost the whole march and the patch's go.
+_BEYOND_ROBOT, _AROUND_ROBOT = 3.0 * _PATCH_CELLS, 50.0
 
 
 class NoRouteError(Exception):
@@ -90,8 +91,11 @@ class Router:
         if not costmap.holds(self._placed(goal)):
             raise InputError("the goal is outside the map")
 
-    def guidance(self, robot: Pose, goal: Pose) -> Guidance | None:
-        """Work for one cycle. Returns None while the route is still being found."""
+    def guidance(self, robot: Pose, ahead: Pose, goal: Pose) -> Guidance | None:
+        """Work for one cycle. Returns None while the route is still being found.
+
+        The guidance is for `ahead`, where the robot is about to be, if a route can start there.
+        """
         costmap = self._covering(robot, goal)
         if not costmap.holds(self._placed(robot)):
             raise NoRouteError("the robot is outside the map")
@@ -99,7 +103,10 @@ class Router:
         seeds = self._goal_seeds(costmap.slowness, target, costmap.cell)
         if not len(seeds[0]):
             raise NoRouteError("the goal is in an obstacle, or too near one")
-        guidance = self._local(costmap, at, target)
+        soon = costmap.to_cells(self._placed(ahead))
+        passable = len(_finite_near(costmap.slowness, soon, 0.71)[0])
+        guidance = self._local(costmap, soon, target) if passable else None
+        guidance = guidance or self._local(costmap, at, target)
         if self._march is None:
             self._march = March(costmap.slowness, *seeds)
         ceiling = self._entry(self._march.cost, at, costmap.cell)[0] + _BEYOND_ROBOT
@@ -196,11 +203,14 @@ class Router:
         march = March(
             slowness, np.append(cells, goal_cells), np.append(whole.flat[cells], goal_costs)
         )
-        march.advance(slowness.size)
-        robot = at - (left, top)
+        robot, remaining = at - (left, top), math.inf
+        while math.isinf(remaining):
+            if march.exhausted:
+                return None
+            march.advance(slowness.size // 5)
+            remaining = self._entry(march.cost, robot, costmap.cell)[0]
+        march.advance(slowness.size, remaining + _AROUND_ROBOT)  # behind it, nothing matters
         remaining = self._entry(march.cost, robot, costmap.cell)[0]
-        if math.isinf(remaining):
-            return None
         yaw = self.map_from_odom.yaw - costmap.origin.yaw
         return Guidance(march.cost, slowness, costmap.cell, robot, yaw, remaining)
 

@@ -149,8 +149,11 @@ class HelmNode(ManagedNode[HelmParameters]):
             return True
         self._unplaced_cycles += 1
         waiting = self._unplaced_cycles * self._settings.period < _TRANSFORM_WAIT_SECONDS
-        cause = f"no transform from the goal's frame {frame!r} to {odom_frame!r}"
-        self._helm.end(GoalState.WAITING if waiting else GoalState.REJECTED, cause)
+        if waiting:
+            self._helm.end(GoalState.WAITING, "looking for the goal's frame")
+        else:
+            cause = f"no transform from the goal's frame {frame!r} to {odom_frame!r}"
+            self._helm.end(GoalState.REJECTED, cause)
         return waiting
 
     def _publish(self, decision: Decision | None, now: float) -> None:

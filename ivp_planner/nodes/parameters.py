@@ -9,7 +9,9 @@ from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
 
 from ivp_planner.errors import InputError
+from ivp_planner.formats.installed import config_directory
 from ivp_planner.formats.profile import read_profile
+from ivp_planner.formats.text import read_yaml
 from ivp_planner.world.profile import Profile
 from ivp_planner.world.settings import HelmSettings, LoopSettings
 from ivp_planner.world.validation import Number, Record, validated
@@ -87,10 +89,12 @@ _Parameters = TypeVar("_Parameters", bound=RobotParameters)
 
 
 def declare(node: Node, kind: type[RobotParameters]) -> None:
+    # Not passed as a params file: rcl would drop, unsaid, an override of another type.
+    shipped = read_yaml(config_directory() / "navigation.yaml")["/**"]["ros__parameters"]
     for name, field in kind.model_fields.items():
         # Dynamic, so that 20 does for 20.0 and a wrong type gets our error, not a traceback.
         descriptor = ParameterDescriptor(description=field.description, dynamic_typing=True)
-        node.declare_parameter(name, field.default, descriptor)
+        node.declare_parameter(name, shipped.get(name, field.default), descriptor)
 
 
 def read(node: Node, kind: type[_Parameters], **changes: Any) -> _Parameters:

@@ -1,6 +1,8 @@
 """Starting and ending ROS in a process, so that a moving robot is braked first."""
 
+import os
 import signal
+import tempfile
 import threading
 import time
 from collections.abc import Iterator, Sequence
@@ -31,13 +33,28 @@ def stop_requests() -> Iterator[threading.Event]:
 
 
 @contextmanager
+def _quiet() -> Iterator[None]:
+    """Hold back what C code prints, and drop it if an exception says the same."""
+    with tempfile.TemporaryFile() as held:
+        console = os.dup(2)
+        os.dup2(held.fileno(), 2)
+        try:
+            yield
+        finally:
+            os.dup2(console, 2)
+            os.close(console)
+        held.seek(0)
+        os.write(2, held.read())
+
+
+@contextmanager
 def ros_context(arguments: Sequence[str]) -> Iterator[Any]:
     """rclpy's own signal handler would end the context before the last command is sent."""
     context = rclpy.Context()
     try:
-        rclpy.init(
-            args=list(arguments), context=context, signal_handler_options=SignalHandlerOptions.NO
-        )
+        with _quiet():
+            no_handler = SignalHandlerOptions.NO
+            rclpy.init(args=list(arguments), context=context, signal_handler_options=no_handler)
     except RuntimeError as error:
         cause = str(error).splitlines()[0].split(", at ")[0]
         raise InputError(f"bad ROS arguments: {cause}") from None

@@ -11,7 +11,6 @@ from contextlib import contextmanager
 
 from rclpy.node import Node
 
-from ivp_planner.formats.installed import config_directory
 from ivp_planner.nodes import parameters
 from ivp_planner.nodes.process import create, ros_context, stop_requests
 from ivp_planner.world.profile import MAX_BRAKING_SECONDS
@@ -20,11 +19,10 @@ _PR_SET_PDEATHSIG = 1
 
 
 def stack_arguments(robot: str, extra: Sequence[str] = ()) -> list[str]:
-    """Return the ROS arguments of every node; `extra` wins over the shipped configuration."""
-    defaults = str(config_directory() / "navigation.yaml")
+    """Return the ROS arguments of every node."""
     # Quoted, because ROS reads the value as YAML.
     named = f"robot:={json.dumps(robot, ensure_ascii=False)}"
-    return ["--ros-args", "--params-file", defaults, "-p", named, "--", *extra]
+    return ["--ros-args", "-p", named, "--", *extra]
 
 
 def check(arguments: Sequence[str]) -> None:

@@ -17,7 +17,7 @@ from ivp_planner.world.grid import FREE, OCCUPIED, OccupancyGrid
 from ivp_planner.world.pose import Floats, Pose
 from ivp_planner.world.profile import Profile
 
-_ROOMY_SLOWNESS = 1.2
+_ROOMY_SLOWNESS, _TIGHTEST_SLOWNESS = 1.2, 5.0
 _REGIONS_TRIED = 20
 
 
@@ -51,6 +51,7 @@ def _far_apart(walls: OccupancyGrid, profile: Profile, path: Path) -> tuple[list
     solid = np.where(walls.occupied() | walls.unknown(), OCCUPIED, FREE).astype(np.int8)
     costmap = Costmap.of_map(profile, replace(walls, cells=solid))
     roomy = costmap.slowness < _ROOMY_SLOWNESS
+    costmap.slowness[costmap.slowness > _TIGHTEST_SLOWNESS] = math.inf
 
     def costs_from(cell: int) -> np.ndarray:
         march = March(costmap.slowness, np.array([cell]), np.zeros(1))

@@ -168,6 +168,10 @@ class TrajectoryPlanner:
     ) -> Floats | None:
         start = state.pose.compose(self._history.expected_pose(situation))
         wished = self._steering.wish(now, start, decision.course, decision.speed)
+        last_speed, last_turn_rate = situation.commands[-1].tolist()
+        if self._profile.limits.min_turning_radius and wished[0] * last_speed < 0:
+            self.state, self.reason = MANOEUVRING, "stopping to change direction"
+            return None
         speed, turn_rate = np.clip(wished, window[:, 0], window[:, 1]).tolist()
         self._update_margin(points)
         self.choice = choice = self._optimiser.choose(
@@ -179,7 +183,6 @@ class TrajectoryPlanner:
             out_of_time,
         )
         self._origin = state.pose, situation
-        last_speed, last_turn_rate = situation.commands[-1].tolist()
         self._steering.note(
             now, start, (speed, turn_rate), choice.peak or (last_speed, last_turn_rate)
         )

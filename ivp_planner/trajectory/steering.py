@@ -3,6 +3,7 @@
 import math
 from collections import deque
 
+from ivp_planner.trajectory.shunting import Shunting
 from ivp_planner.world.pose import Pose, wrap
 from ivp_planner.world.profile import Profile
 
@@ -24,6 +25,7 @@ class Steering:
         # The commands in flight are already allowed for; the lag and the ramp remain.
         self._gain = 0.95 / ((response.turn_lag or response.lag)[1] + 0.1 + period)
         self._crawl = min(profile.limits.max_speed, 1.2 * self._size)
+        self._shunting = Shunting(profile.limits, self._crawl)
         self._shortfall: deque[tuple[float, float]] = deque(
             maxlen=round(_STALL_SECONDS / period) + 1
         )
@@ -33,10 +35,11 @@ class Steering:
 
     @property
     def manoeuvring(self) -> bool:
-        return self._manoeuvre is not None
+        return self._manoeuvre is not None or self._shunting.active
 
     def reset(self) -> None:
         self._shortfall.clear()
+        self._shunting.stop()
         self._manoeuvre = None
 
     def wish(self, now: float, pose: Pose, course: float, speed: float) -> tuple[float, float]:
@@ -55,6 +58,8 @@ class Steering:
                 return self._steerable(speed, math.copysign(1, error) * bend)
             self.reset()
         if limits.min_turning_radius:
+            if (leg := self._shunting.speed(pose, error, speed)) is not None:
+                return self._steerable(leg, math.copysign(limits.max_turn_rate, error))
             return self._steerable(min(speed, max(self._crawl, speed * math.cos(error))), turn_rate)
         return speed * max(0.0, math.cos(min(1.35 * abs(error), math.pi / 2))), turn_rate
 
@@ -69,6 +74,10 @@ class Steering:
         ):
             return
         self.stalls += 1
+        if self._shunting.active:
+            self._shunting.reverse()
+            self._shortfall.clear()
+            return
         same_place = self._stalled_at.distance_to(pose) < self._size
         self._stalled_at, self._repeats = pose, self._repeats + 1 if same_place else 0
         was_reversing = self._manoeuvre is not None and self._manoeuvre[2] < 0

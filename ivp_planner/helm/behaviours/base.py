@@ -14,11 +14,13 @@ class Circumstances:
     """One cycle's facts, in the odometry frame.
 
     Attributes:
+        ahead: about where the robot will be when the decision takes effect.
         guidance: None once the robot is at the goal's position and only has to turn.
         previous: the last cycle's decision.
     """
 
     state: State
+    ahead: Pose
     goal: Pose
     guidance: Guidance | None
     previous: Decision | None

@@ -25,15 +25,17 @@ class GoalSeeking:
     weight: float = 100.0
 
     def rate(self, domain: ivp.Domain, now: Circumstances) -> ivp.Function:
-        pose, goal, guidance = now.state.pose, now.goal, now.guidance
+        pose, goal, guidance = now.ahead, now.goal, now.guidance
         if guidance is None:
             return ivp.peak(domain, "course", goal.yaw, math.pi)
         distance = pose.distance_to(goal)
         if distance < max(self.shortest_leg, 4 * guidance.cell):  # cells are too coarse here
-            return ivp.peak(domain, "course", math.atan2(goal.y - pose.y, goal.x - pose.x), math.pi)
+            x, y, _ = now.state.pose  # `ahead` may be past the goal
+            return ivp.peak(domain, "course", math.atan2(goal.y - y, goal.x - x), math.pi)
 
         def utility(course: Floats, speed: Floats) -> Floats:
-            legs = np.minimum(self.shortest_leg + _LOOK_AHEAD_SECONDS * speed.ravel(), distance)
+            legs = 0.4 * self.shortest_leg + _LOOK_AHEAD_SECONDS * speed.ravel()
+            legs = np.minimum(np.maximum(legs, self.shortest_leg), distance)
             return 50 + 50 * _efficiency(
                 guidance.cost,
                 guidance.slowness,

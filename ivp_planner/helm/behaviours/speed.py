@@ -9,6 +9,8 @@ from ivp_planner.helm.behaviours.base import Circumstances
 from ivp_planner.solvers import ivp
 from ivp_planner.world.pose import Floats
 
+_POWER = 0.4  # the first half of the speed is worth most, so the robot does not crawl in bends
+
 
 @dataclass
 class Speed:
@@ -33,6 +35,6 @@ class Speed:
                 return np.where(speed > 0, -math.inf, 100.0)
             crawl, top = speed.flat[1], speed.flat[-1]
             allowed = (speed > 0) & (speed <= max(approach, crawl))
-            return np.where(allowed, 100 * speed / top, -math.inf)
+            return np.where(allowed, 100 * (speed / top) ** _POWER, -math.inf)
 
         return ivp.fit(domain, utility, over=("speed",), piece_shape=(1,))

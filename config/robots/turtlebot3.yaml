@@ -1,0 +1,39 @@
+# A TurtleBot3 Burger with its 360 degree lidar. For a Waffle, copy this and change the outline.
+version: 1
+footprint: [[0.04, 0.089], [-0.04, 0.089], [-0.102, 0.07], [-0.102, -0.07], [-0.04, -0.089], [0.04, -0.089]]
+margin: 0.02
+limits:
+  max_speed: 0.22
+  max_reverse_speed: 0.1
+  max_turn_rate: 1.5
+  acceleration: 0.5
+  turn_acceleration: 3.0
+response:
+  delay: [0.0, 0.15]
+  lag: [0.01, 0.15]
+  speed_gain: [0.9, 1.05]
+  turn_gain: [0.85, 1.1]
+  speed_offset: 0.005
+  turn_offset: 0.02
+  side_slip: 0.02
+odometry:
+  position_error: 0.01
+  heading_error: 0.02
+  speed_error: 0.02
+  turn_rate_error: 0.15
+  timeout: 0.25
+lidar:
+  mount: [-0.032, 0.0, 0.0]
+  range_error: 0.015
+  narrowest_obstacle: 0.03
+  # Gazebo reports no return as inf, and the real lidars as 0 or NaN.
+  no_return: [inf, zero, nan]
+  no_return_range: 1.0
+  start_clearance: 0.15
+  timeout: 0.6
+simulation:
+  beams: 360
+  range_min: 0.12
+  range_max: 3.5
+  scan_rate: 5.0
+  odom_rate: 30.0

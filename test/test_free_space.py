@@ -1,0 +1,119 @@
+"""What counts as seen to be free, against the simulator's true geometry."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from robots import JACKAL, changed
+
+from ivp_planner.sim.robot import Robot
+from ivp_planner.trajectory.free_space import _BINS, FreeSpace, _bearing_bin
+from ivp_planner.world.arena import Arena
+from ivp_planner.world.pose import Pose, State
+from ivp_planner.world.senses import Senses
+
+
+def sweep_of(posts, pose=None, time=0.0, profile=JACKAL, spoil=lambda ranges: ranges):
+    pose = pose or Pose()
+    arena = Arena("", pose, (0, 0), None, np.array(posts, float).reshape(-1, 2), 0.075)
+    scan, senses = Robot(profile, arena, 0, time).scan(), Senses(profile)
+    senses.add_state(State(time, pose))
+    senses.add_scan(replace(scan, ranges=spoil(scan.ranges)))
+    return senses.sweep()
+
+
+def space_after(*sweeps, profile=JACKAL):
+    space = FreeSpace(profile, 2.0)
+    for sweep in sweeps:
+        space.add(sweep)
+    return space
+
+
+def is_free(space, x, y, now=0.0):
+    return space.frontier(Pose(x, y), now) is not None
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_no_part_of_any_obstacle_is_ever_free(seed):
+    random = np.random.default_rng(seed)
+    posts = random.uniform(-2.5, 2.5, (60, 2))
+    posts = posts[np.hypot(*posts.T) > 0.8]
+
+    def drop_out(ranges):
+        return np.where(random.random(len(ranges)) < 0.1, np.nan, ranges)
+
+    poses = [Pose(*random.uniform(-0.3, 0.3, 2), random.uniform(-3, 3)) for _ in range(20)]
+    space = space_after(*(sweep_of(posts, pose, spoil=drop_out) for pose in poses))
+    free = (np.argwhere(space._free_until >= 0)[:, ::-1] + space._first + 0.5) * space.cell
+    nearest = min(np.hypot(*(free - post).T).min() for post in posts) - 0.075
+    assert space.point_radius < nearest < 0.035
+    assert len(free) * space.cell**2 > 5
+
+
+def test_shadows_and_the_blind_sector_are_not_free():
+    space = space_after(sweep_of([(1, 0)]))
+    assert is_free(space, 0.85, 0)
+    assert is_free(space, 1.5, 0.3)
+    assert not is_free(space, 1.5, 0)
+    assert not is_free(space, -1, 0)
+
+
+def test_the_frontier_encloses_free_space():
+    space = space_after(sweep_of([(1, 0), (0.5, 0.7)]))
+    start = Pose(0.4, 0.1)
+    frontier = space.frontier(start, 0.0)
+    for bearing in np.linspace(0, math.tau, 90):
+        along, across = Pose(yaw=bearing).to_local(frontier).T
+        first = along[(along > 0) & (np.abs(across) <= space.point_radius)].min() - space.cell
+        assert is_free(space, 0.4 + first * math.cos(bearing), 0.1 + first * math.sin(bearing))
+
+
+def test_memory_covers_the_blind_sector_until_it_lapses():
+    space = space_after(sweep_of([], Pose(-1.5)), sweep_of([], time=1.0))
+    assert is_free(space, -1, 0, now=1.0)
+    for time in range(2, 30):
+        space.add(sweep_of([], time=time))
+    assert not is_free(space, -1, 0, now=29.0)
+    assert is_free(space, -0.4, 0, now=29.0)  # beside the parked robot
+
+
+def test_an_obstacle_appears_and_is_forgotten():
+    space = space_after(sweep_of([]), sweep_of([(1, 0)], time=0.1))
+    assert np.hypot(*(space.frontier(Pose(0.5), 0.1) - (0.425, 0)).T).min() < 0.015
+    space.add(sweep_of([], time=0.2))
+    assert np.hypot(*(space.frontier(Pose(0.5), 0.2) - (0.425, 0)).T).min() > 0.5
+
+
+@pytest.mark.parametrize(("reading", "word"), [(np.inf, "inf"), (0.0, "zero"), (np.nan, "nan")])
+def test_no_return_frees_space_only_if_the_profile_says_so(reading, word):
+    def ahead(ranges):
+        return np.where(np.abs(np.arange(720) - 360) < 60, reading, 3.0)
+
+    for words, free in (((word,), True), ((), False)):
+        profile = changed(JACKAL, lidar={"no_return": words, "no_return_range": 1.5})
+        space = space_after(sweep_of([], profile=profile, spoil=ahead), profile=profile)
+        assert is_free(space, 1.2, 0) == free
+        assert not is_free(space, 1.6, 0)
+
+
+def test_beams_too_far_apart_prove_nothing():
+    sparse = changed(JACKAL, simulation={"beams": 91})  # 3 degrees: 5 cm apart at 0.95 m
+    space = space_after(sweep_of([], profile=sparse), profile=sparse)
+    assert is_free(space, 0.85, 0)
+    assert not is_free(space, 1.0, 0)
+
+
+def test_the_start_assumption_stops_at_a_wall_seen_beside_the_robot():
+    sweep = sweep_of([(x, 0.35) for x in np.arange(-1, 1, 0.05)])
+    space = space_after(sweep)
+    space.assume_start(sweep)
+    assert is_free(space, -0.45, 0)
+    assert not is_free(space, -0.6, 0)
+    assert not is_free(space, -0.4, 0.28)  # in the blind sector, where the wall goes on
+
+
+def test_the_fast_arctangent_is_within_one_bin():
+    for angle in np.random.default_rng(0).uniform(0, math.tau, 5000):
+        off = _bearing_bin(math.cos(angle), math.sin(angle)) + 0.5 - angle * _BINS / math.tau
+        assert abs(math.remainder(off, _BINS)) < 0.52

@@ -1,0 +1,111 @@
+import math
+
+import numpy as np
+import pytest
+from robots import JACKAL
+
+from ivp_planner.errors import InputError
+from ivp_planner.world.frames import Frames, mount_of, planar, transform_matrix
+from ivp_planner.world.pose import Pose, State
+from ivp_planner.world.scan import Mount, Scan
+from ivp_planner.world.senses import Senses
+
+RANGES = np.array([1.0, 2.0, 3.0])
+
+
+def scan(time=0.0, **changes):
+    fields = {"angle_min": 0.0, "angle_increment": math.pi / 2, "ranges": RANGES} | changes
+    return Scan(time, range_min=0.1, range_max=10.0, **fields)
+
+
+def sensing(*inputs):
+    senses = Senses(JACKAL)
+    for each in inputs:
+        (senses.add_scan if isinstance(each, Scan) else senses.add_state)(each)
+    return senses
+
+
+@pytest.mark.parametrize(
+    "same",
+    [
+        scan(),
+        scan(angle_min=math.pi, angle_increment=-math.pi / 2, ranges=RANGES[::-1]),
+        scan(angle_min=-math.pi, mount=Mount(Pose(yaw=math.pi))),
+        scan(angle_min=-math.pi, ranges=RANGES[::-1], mount=Mount(upside_down=True)),
+    ],
+    ids=["plain", "clockwise", "rear-facing", "upside down"],
+)
+def test_every_way_of_writing_a_scan_gives_the_same_points(same):
+    sweep = sensing(State(0.0, Pose(5, 0, 0)), same).sweep()
+    assert sweep.ends == pytest.approx(np.array([[6, 0], [5, 2], [2, 0]]))
+
+
+def test_each_beam_is_placed_where_the_robot_was_when_it_fired():
+    states = State(0.0, Pose()), State(0.1, Pose(0.2))
+    sweep = sensing(*states, scan(time_increment=0.05)).sweep()
+    assert sweep.ends == pytest.approx(np.array([[1, 0], [0.1, 2], [-2.8, 0]]))
+    assert sweep.wander == pytest.approx(0.1)
+
+
+def test_a_scan_waits_for_the_odometry_after_it():
+    senses = sensing(State(0.0, Pose()), scan(0.01))
+    assert senses.sweep() is None
+    senses.add_state(State(0.02, Pose(0.02)))
+    assert senses.sweep().pose.x == pytest.approx(0.01)
+
+
+def test_returns_from_the_body_are_no_obstacle():
+    sweep = sensing(State(0.0, Pose()), scan(ranges=np.array([1.0, 0.15, 3.0]))).sweep()
+    assert sweep.ranges.tolist() == [1.0, 3.0]
+
+
+@pytest.mark.parametrize(
+    ("inputs", "now", "cause"),
+    [
+        ([], 0, "no odom yet"),
+        ([State(0, Pose())], 0, "no scan yet"),
+        ([State(0, Pose()), scan()], 1, "odom is stale"),
+        ([State(0, Pose()), scan(), State(1, Pose()), scan()], 1, "scan is stale"),
+        ([State(5, Pose())], 0, "odom is stamped ahead"),
+        ([State(0, Pose()), scan(5)], 0, "scan is stamped ahead"),
+        ([State(0, Pose())], 1.7e9, "another clock"),
+        ([State(0, Pose(math.nan))], 0, "not finite"),
+        ([State(0, Pose(), 0, -140)], 0, "impossible twist"),
+        ([State(0, Pose()), scan(ranges=np.full(3, np.nan))], 0, "no valid beam"),
+    ],
+)
+def test_faults_name_their_cause(inputs, now, cause):
+    assert cause in sensing(*inputs).fault(now)
+
+
+def test_one_absurd_sample_is_dropped():
+    senses = sensing(State(0, Pose()), scan(), State(0.02, Pose(), 0, -140))
+    assert senses.fault(0.03) is None
+    assert senses.state.turn_rate == 0
+
+
+@pytest.mark.parametrize("after", [State(10.02, Pose(3)), State(1, Pose())])
+def test_a_jump_in_place_or_time_starts_a_new_epoch(after):
+    senses = sensing(State(10, Pose()), scan(10), after)
+    assert (senses.epoch, senses.sweep(), senses.state) == (1, None, after)
+
+
+@pytest.mark.parametrize(
+    "bad", [{"ranges": np.empty(0)}, {"angle_increment": 0.0}, {"angle_min": math.nan}]
+)
+def test_malformed_scans_are_refused(bad):
+    with pytest.raises(InputError, match="scan"):
+        scan(**bad)
+
+
+def test_frames_chain_in_both_directions():
+    frames, half = Frames(), math.sqrt(0.5)
+    frames.set("map", "odom", transform_matrix((1, 0, 0), (0, 0, half, half), ""))
+    frames.set("odom", "base", transform_matrix((2, 0, 0), (0, 0, 0, 1), ""))
+    frames.set("base", "laser", transform_matrix((0.1, 0, 0.2), (1, 0, 0, 0), ""))
+    assert planar(frames.lookup("map", "base")) == pytest.approx((1, 2, math.pi / 2))
+    assert planar(frames.lookup("base", "map")) == pytest.approx((-2, 1, -math.pi / 2))
+    assert mount_of(frames.lookup("base", "laser")).upside_down
+    assert frames.lookup("map", "elsewhere") is None
+    frames.set("laser", "map", np.eye(4))  # a loop
+    assert frames.lookup("map", "elsewhere") is None
