@@ -132,6 +132,43 @@ def test_bounds_hold_where_rounding_swamps_the_polynomial():
             assert pinned.x is None or pinned.x[0] == root
 
 
+def test_quadratic_bounds_hold_where_rounding_swamps_them():
+    rng = np.random.default_rng(0)
+    for _ in range(40):
+        a, b, c = root = rng.integers(-(10**6), 10**6, 3).tolist()
+        expression = (x - a + y - b) ** 2 + 3 * (y - b - z + c) ** 2 + (z - c) ** 2
+        bowl = Polynomial.from_sympy(expression, [x, y, z])
+        bounds = np.array(root)[:, None] + rng.random((3, 2)) * [-1e-3, 1e-3]
+        solution = minimize(bowl, bounds, tolerance=0, work_limit=100)
+        assert solution.lower_bound <= 0 <= exactly(bowl, solution.x) <= solution.value
+        assert holds(minimize(Polynomial([[1, 0, 0, 1]]), bounds, [bowl], work_limit=100), root)
+
+
+def test_a_point_on_every_constraint_is_never_cut_off(seeds=range(300)):
+    for seed in seeds:
+        rng = np.random.default_rng(seed)
+        variables = rng.integers(1, 6)
+        point = rng.integers(-40, 40, variables) / 8
+
+        def through_point(rng=rng, point=point):
+            terms = random_terms(rng, len(point), rng.integers(1, 4))
+            terms[:, -1] = np.rint(8 * terms[:, -1])  # so that the next line is exact
+            terms[0, -1] -= Polynomial(terms)(point)
+            terms[:, -1] *= 2.0 ** rng.integers(-60, 60)
+            return Polynomial(terms)
+
+        reach = rng.random((variables, 2)) * 10.0 ** rng.integers(-12, 2) * [-1, 1]
+        bounds = point[:, None] + reach * (rng.random((variables, 2)) < 0.8)
+        kinds = ([through_point() for _ in range(rng.integers(most))] for most in (9, 3))
+        problem = (through_point(), bounds, *kinds)
+        solution = minimize(*problem, tolerance=0, work_limit=300)
+        assert solution.lower_bound <= 0, seed
+        assert solution.value < 0 or holds(solution, point), seed
+        if solution.x is not None:
+            assert all(exactly(g, solution.x) <= 0 for g in problem[2]), seed
+            assert exactly(problem[0], solution.x) <= solution.value, seed
+
+
 def test_one_variable_against_exact_roots():
     rng = np.random.default_rng(0)
     for degree in 3, 8, 17, 32:

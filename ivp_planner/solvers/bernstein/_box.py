@@ -16,6 +16,7 @@ from ivp_planner.solvers.bernstein._model import (
     DEGREES,
     EQUALITY,
     MEMBERS,
+    QUADRATIC,
     Integers,
     Model,
     Reals,
@@ -32,10 +33,18 @@ from ivp_planner.solvers.bernstein._patch import (
     set_box,
     summarise,
 )
-from ivp_planner.solvers.bernstein._relaxation import combine, contract, lowest, solve_linear
+from ivp_planner.solvers.bernstein._quadratic import summarise_quadratics
+from ivp_planner.solvers.bernstein._relaxation import (
+    combine,
+    contract,
+    lowest,
+    solve_linear,
+    squeeze,
+)
 
-_LOWS, _HIGHS = 2, 3  # rows of `vectors`
-_MAX_ASPECT = 64.0
+_LOWS, _HIGHS, _SPARE = 2, 3, 4  # rows of `vectors`
+_MAX_ASPECT = 4.0
+_MOST_ROWS_TO_SQUEEZE = 256
 _SLIVER = 1e-4
 
 
@@ -51,7 +60,7 @@ def _write_row(summary: Reals, column: int, sign: int, row: Reals) -> None:
 
 @inner
 def _relax(
-    model: Model, scratch: Scratch, undecided: Integers, upper: float
+    model: Model, scratch: Scratch, box: Reals, undecided: Integers, upper: float
 ) -> tuple[int, float, float, bool]:
     """Write rows for the cost and the undecided constraints, and drop those that hold throughout.
 
@@ -66,11 +75,20 @@ def _relax(
         for member in range(group[MEMBERS]):
             scratch.members[chosen] = member
             chosen += undecided[number] >> member & 1
-        current = expand(
-            group, model.terms, model.coefficients, scratch.members[:chosen],
-            scratch.basis, scratch.powers, scratch.patches, summary,
-        )  # fmt: skip
-        summarise(group, scratch.patches, current, chosen, summary)
+        members, hint = scratch.members[:chosen], scratch.vectors[_SPARE if number else HINT]
+        if group[QUADRATIC]:
+            summarise_quadratics(
+                group, model.terms, model.coefficients, members,
+                box, scratch.patches[0], summary, hint,
+            )  # fmt: skip
+        else:
+            current = expand(
+                group, model.terms, model.coefficients, members,
+                scratch.basis, scratch.powers, scratch.patches, summary,
+            )  # fmt: skip
+            summarise(group, scratch.patches, current, chosen, summary)
+            if number == 0 and summary[LEAST, 0] - summary[ERROR, 0] <= upper:
+                place_of_least(group, scratch.patches[current], summary[LEAST, 0], hint)
         for column in range(chosen):
             error, member = summary[ERROR, column], scratch.members[column]
             least, most = summary[LEAST, column] - error, summary[MOST, column] + error
@@ -78,8 +96,6 @@ def _relax(
                 bound, spread = least, summary[MOST, 0] - summary[LEAST, 0]
                 if bound > upper:
                     return 0, bound, spread, False
-                hint = scratch.vectors[HINT]
-                place_of_least(group, scratch.patches[current], summary[LEAST, 0], hint)
             elif least > 0 or (group[EQUALITY] and most < 0):
                 return 0, bound, spread, False
             elif max(most, -least) <= model.equality_tolerance if group[EQUALITY] else most <= 0:
@@ -130,10 +146,10 @@ def examine(
     """
     variables, rows = len(box), scratch.rows
     set_box(box, scratch.basis, scratch.powers)
-    count, bound, spread, varies = _relax(model, scratch, undecided, upper)
+    count, bound, spread, varies = _relax(model, scratch, box, undecided, upper)
     if count == 0:
         return np.inf, 0.0, False, -1, upper
-    total, lows, highs = rows[count], scratch.vectors[_LOWS], scratch.vectors[_HIGHS]
+    total, lows, highs = rows[count + 2], scratch.vectors[_LOWS], scratch.vectors[_HIGHS]
     consistent = solve_linear(rows, count, scratch.simplex, scratch.active)
     if not consistent:
         combine(rows, 0.0, scratch.simplex, scratch.active, total)
@@ -146,11 +162,18 @@ def examine(
 
     for axis in range(variables):
         lows[axis], highs[axis] = box[axis, 0], box[axis, 1]
+    offsets = scratch.offsets  # kept because `improve` moves the rows
     for row in range(1, count):
+        offsets[row] = rows[row, variables]
         contract(rows[row], 0.0, box, lows, highs)
     stalled = 0 < spread <= model.tolerance
     upper = improve(model, scratch, box, count, stalled, upper, point)
     contract(total, upper, box, lows, highs)
+    noise = 4 * (total if consistent else rows[0])[variables + 1]
+    if 1 < count <= _MOST_ROWS_TO_SQUEEZE and upper - bound > model.tolerance:
+        for row in range(1, count):
+            rows[row, variables] = offsets[row]
+        squeeze(rows, count, upper, box, scratch.simplex, scratch.active, lows, highs)
     bends = total[variables + 2 :]
     for axis in range(variables):
         if lows[axis] > highs[axis]:
@@ -161,4 +184,4 @@ def examine(
     stalled &= box[axis, 1] - box[axis, 0] < _SLIVER * (
         model.bounds[axis, 1] - model.bounds[axis, 0]
     )
-    return bound, 4 * (total if consistent else rows[0])[variables + 1], stalled, axis, upper
+    return bound, noise, stalled, axis, upper

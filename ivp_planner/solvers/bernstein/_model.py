@@ -26,16 +26,18 @@ TINY = 1e-200
 MAX_MEMBERS = 56
 """A group's undecided members are the bits of one integer."""
 MAX_TOTAL_PATCH = 2**24
+_SMALL_PATCH = 27  # up to here a patch is as cheap as the closed form, and tighter in corners
 _GROUP_PATCH = 2**13  # keeps a group's working arrays in the processor's cache
 
-FIRST_TERM, TERMS, FIRST_COEFFICIENT, MEMBERS, SIZE, EQUALITY, CURVED, DEGREES = range(8)
+FIRST_TERM, TERMS, FIRST_COEFFICIENT, MEMBERS, SIZE, EQUALITY, QUADRATIC, CURVED, DEGREES = range(9)
 
 
 class Model(NamedTuple):
     """A problem in `n` variables. It is not changed by the search."""
 
     groups: Integers
-    """(groups, DEGREES + n). `CURVED` has a bit for each variable in a non-linear term."""
+    """(groups, DEGREES + n). `SIZE` counts a member's patch, or its possible terms if it is
+    enclosed as a `QUADRATIC`. `CURVED` has a bit for each variable in a non-linear term."""
     terms: Integers
     """(terms, n + 1): exponents, then the first axis in which the term differs from the last."""
     coefficients: Reals
@@ -60,6 +62,7 @@ class Scratch(NamedTuple):
     """What `_patch.summarise` reports, one column per member."""
     rows: Reals
     """The box's linear relaxation, which `_relaxation` describes."""
+    offsets: Reals
     owners: Integers
     """The group and member behind each row."""
     simplex: Reals
@@ -75,14 +78,18 @@ def pack(
     tolerances: tuple[float, float, float],
 ) -> Model:
     """Group the polynomials, refusing a problem that is too large or could overflow."""
-    kinds: dict[tuple[int, tuple[int, ...]], list[Polynomial]] = {}
+    kinds: dict[tuple[int, bool, tuple[int, ...]], list[Polynomial]] = {}
     for equality, constraints in enumerate((inequalities, equalities)):
         for polynomial in constraints:
-            kinds.setdefault((equality, polynomial.degrees), []).append(polynomial)
+            kind = (equality, polynomial._is_quadratic, polynomial.degrees)
+            kinds.setdefault(kind, []).append(polynomial)
     groups, exponents, coefficients = [], [], []
     first_term = first_coefficient = total = 0
-    for (equality, degrees), alike in [((0, cost.degrees), [cost]), *kinds.items()]:
+    cost_kind = (0, cost._is_quadratic, cost.degrees)
+    for (equality, is_quadratic, degrees), alike in [(cost_kind, [cost]), *kinds.items()]:
         size = math.prod(degree + 1 for degree in degrees)
+        closed_form = is_quadratic and size > _SMALL_PATCH
+        size = math.comb(len(degrees) + 2, 2) if closed_form else size
         total += size * len(alike)
         if total > MAX_TOTAL_PATCH:
             raise InputError(f"the problem needs over {MAX_TOTAL_PATCH} Bernstein coefficients")
@@ -92,7 +99,7 @@ def pack(
         for start in range(0, len(alike), width):
             part = matrix[:, start : start + width]
             place = (first_term, len(support), first_coefficient, part.shape[1])
-            groups.append((*place, size, equality, 0, *degrees))
+            groups.append((*place, size, equality, closed_form, 0, *degrees))
             coefficients.append(part.ravel())
             first_coefficient += part.size
         first_term += len(support)
@@ -150,10 +157,11 @@ def make_scratch(model: Model, constraints: int) -> Scratch:
         powers=np.ones((variables, order)),
         patches=np.empty((11, int((groups[:, SIZE] * groups[:, MEMBERS]).max()) + 8)),
         members=np.empty(MAX_MEMBERS, np.int64),
-        summary=np.empty((5 + 2 * variables, MAX_MEMBERS)),
-        rows=np.empty((2 * constraints + 2, 2 * variables + 2)),
+        summary=np.empty((5 + 3 * variables, MAX_MEMBERS)),
+        rows=np.empty((2 * constraints + 4, 2 * variables + 2)),
+        offsets=np.empty(2 * constraints + 1),
         owners=np.empty((2 * constraints + 2, 3), np.int64),
         simplex=np.empty((variables + 3, variables + 1)),
         active=np.empty(variables + 1, np.int64),
-        vectors=np.empty((4, variables)),
+        vectors=np.empty((5, variables)),
     )

@@ -51,6 +51,7 @@ class Polynomial:
             places, starts = np.unique(places, return_index=True)
             sums = [math.fsum(like) for like in np.split(coefficients, starts[1:])]
             exponents, coefficients = exponents[starts], np.array(sums)
+        self._is_quadratic = bool(exponents.sum(axis=1).max() <= 2)
         self._places, self._exponents, self._coefficients = places, exponents, coefficients
 
     @classmethod

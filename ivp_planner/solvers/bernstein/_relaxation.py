@@ -117,3 +117,42 @@ def contract(row: Reals, ceiling: float, box: Reals, lows: Reals, highs: Reals) 
                 highs[axis] = min(highs[axis], low + kept)
             elif row[axis] < 0:
                 lows[axis] = max(lows[axis], high - kept)
+
+
+@inner
+def squeeze(
+    rows: Reals,
+    count: int,
+    upper: float,
+    box: Reals,
+    simplex: Reals,
+    active: Integers,
+    lows: Reals,
+    highs: Reals,
+) -> None:
+    """Contract by all rows together: push each axis as far as they and a cost of `upper` allow.
+
+    Overwrites row 0, and uses the two rows after `count`.
+    """
+    variables = len(box)
+    if upper < np.inf:
+        for column in range(rows.shape[1]):
+            rows[count, column] = rows[0, column]
+        rows[count, variables] = rows[0, variables] - upper
+        rows[count, variables] -= 2 * EPSILON * abs(rows[count, variables]) + TINY
+        count += 1
+    reached = 0  # a bit for each wall that some solution touches, which therefore cannot move
+    for wall in range(2 * variables):
+        if reached >> wall & 1:
+            continue
+        for axis in range(variables):
+            rows[0, axis] = 0.0
+        rows[0, wall // 2] = -1.0 if wall & 1 else 1.0
+        consistent = solve_linear(rows, count, simplex, active)
+        combine(rows, 0.0, simplex, active, rows[count])
+        contract(rows[count], 0.0, box, lows, highs)
+        if not consistent:
+            return
+        for axis in range(variables):
+            if abs(simplex[PLACE, axis]) > 0.49:
+                reached |= 1 << (2 * axis + (simplex[PLACE, axis] > 0))
