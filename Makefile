@@ -3,12 +3,12 @@ VENV ?= .venv
 ifdef ROS_DISTRO
 PYTHON ?= python3
 VENV_FLAGS := --system-site-packages
-EXTRAS := plot,test,lint
+EXTRAS := bags,plot,test,lint
 else
 # The wheels exist for these versions only.
 PYTHON ?= $(firstword $(foreach name,python3 python3.11 python3.12,$(shell \
 	$(name) -c 'import sys; sys.version_info[:2] in ((3, 11), (3, 12)) and print("$(name)")' 2>/dev/null)))
-EXTRAS := plot,test,lint,ros
+EXTRAS := bags,plot,test,lint,ros
 endif
 STAMP := $(VENV)/installed-$(or $(ROS_DISTRO),wheels)
 

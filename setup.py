@@ -40,6 +40,7 @@ setup(
         "typer>=0.12",
     ],
     extras_require={
+        "bags": ["rosbags>=0.10"],
         "plot": ["matplotlib>=3.6"],
         # Community-built ROS 2 wheels, for machines without ROS. A robot uses its own.
         "ros": [

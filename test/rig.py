@@ -6,6 +6,7 @@ import os
 import signal
 import subprocess
 import time
+from pathlib import Path
 
 from command_line import BIN
 from diagnostic_msgs.msg import DiagnosticArray
@@ -116,12 +117,13 @@ class Rig:
         self.until(future.done, 300)
         return future.result()
 
-    def signal_node(self, name, number):
+    def processes(self):
         with open(f"/proc/{self.stack.pid}/task/{self.stack.pid}/children") as children:
-            pids = dict(
-                zip(("helm", "trajectory", "follower"), children.read().split(), strict=True)
-            )
-        os.kill(int(pids[name]), number)
+            pids = list(map(int, children.read().split()))
+        return {Path(f"/proc/{pid}/cmdline").read_text().split("\0")[3]: pid for pid in pids}
+
+    def signal_node(self, name, number):
+        os.kill(self.processes()[name], number)
 
     def close(self):
         if self.stack.poll() is None:

@@ -78,6 +78,22 @@ def test_faults_name_their_cause(inputs, now, cause):
     assert cause in sensing(*inputs).fault(now)
 
 
+def test_readings_that_repeat_under_new_stamps_are_a_fault_once_the_robot_moves():
+    senses = Senses(JACKAL)
+    for step, x in enumerate([0, 0, 0, 0, 0.1, 0.2, 0.3]):
+        senses.add_state(State(step / 8, Pose(x)))
+        senses.add_scan(scan(step / 8))
+        fault = senses.fault(step / 8)
+        assert (fault is None) == (step < 5)
+    assert "stay the same" in fault
+
+
+def test_too_close_to_measure_is_an_obstacle():
+    close = scan(ranges=np.array([-np.inf, 2, 3]), mount=Mount(Pose(0.25)))
+    sweep = sensing(State(0.0, Pose()), close).sweep()
+    assert sweep.ends[sweep.hit][0] == pytest.approx((0.35, 0))
+
+
 def test_one_absurd_sample_is_dropped():
     senses = sensing(State(0, Pose()), scan(), State(0.02, Pose(), 0, -140))
     assert senses.fault(0.03) is None

@@ -1,4 +1,5 @@
 # A TurtleBot3 Burger with its 360 degree lidar. For a Waffle, copy this and change the outline.
+# The response and twist errors hold recordings of a real Burger and of a Waffle in Gazebo.
 version: 1
 footprint: [[0.04, 0.089], [-0.04, 0.089], [-0.102, 0.07], [-0.102, -0.07], [-0.04, -0.089], [0.04, -0.089]]
 margin: 0.02
@@ -9,8 +10,8 @@ limits:
   acceleration: 0.5
   turn_acceleration: 3.0
 response:
-  delay: [0.0, 0.15]
-  lag: [0.01, 0.15]
+  delay: [0.0, 0.17]
+  lag: [0.005, 0.1]
   speed_gain: [0.9, 1.05]
   turn_gain: [0.85, 1.1]
   speed_offset: 0.005
@@ -19,7 +20,7 @@ response:
 odometry:
   position_error: 0.01
   heading_error: 0.02
-  speed_error: 0.02
+  speed_error: 0.08
   turn_rate_error: 0.15
   timeout: 0.25
 lidar:

@@ -44,8 +44,9 @@ class _Pursuit:
     def __init__(self, goal: Pose) -> None:
         self.goal = goal
         self.progress: Progress | None = None
-        self.near_seconds = self.lost_seconds = 0.0
+        self.near_seconds = self.settled_seconds = self.lost_seconds = 0.0
         self.in_place = self.looked_afresh = self.rerouted = False
+        self.lost_because = ""
         self.previous: Decision | None = None
 
 
@@ -149,7 +150,10 @@ class Helm:
         )
         aligned = abs(wrap(goal.yaw - pose.yaw)) <= settings.yaw_goal_tolerance
         if pursuit.in_place and aligned:
-            return self._settle(state)
+            pursuit.settled_seconds += elapsed
+            self._settle(state, pursuit.settled_seconds)
+            return None
+        pursuit.settled_seconds = 0.0
 
         travel, bend = state.speed * self._lead, state.turn_rate * self._lead
         guidance, ahead = None, pose.compose(Pose(travel, travel * bend / 2, bend))
@@ -161,25 +165,28 @@ class Helm:
                 return None
             if guidance is None:
                 if pursuit.lost_seconds:
-                    self._lose_route(pursuit, self.reason, elapsed)
+                    self._lose_route(pursuit, pursuit.lost_because, elapsed)
+                elif self._makes_progress(pursuit, pursuit.progress, pose, elapsed):
+                    self.state, self.reason = GoalState.WAITING, "finding a route"
                 return None
             pursuit.lost_seconds = 0.0
         if not self._makes_progress(pursuit, pursuit.progress, pose, elapsed):
             return None
         return self._decide(Circumstances(state, ahead, goal, guidance, pursuit.previous), now)
 
-    def _settle(self, state: State) -> Decision | None:
+    def _settle(self, state: State, seconds: float) -> None:
         """Arrival is reported at rest, so the robot cannot coast out of tolerance after it."""
         errors = self._profile.odometry
         if (
-            abs(state.speed) <= errors.speed_error + 0.005
+            seconds > 2 * self._lead + _RAMP_SECONDS  # a noisy twist alone would not tell
+            and abs(state.speed) <= errors.speed_error + 0.005
             and abs(state.turn_rate) <= errors.turn_rate_error + 0.01
         ):
             self.end(GoalState.ARRIVED)
-        return None
 
     def _lose_route(self, pursuit: _Pursuit, cause: str, elapsed: float) -> None:
         pursuit.lost_seconds += elapsed or self._settings.period
+        pursuit.lost_because = cause
         self.state, self.reason = GoalState.WAITING, cause
         if pursuit.lost_seconds > _NO_ROUTE_SECONDS:
             self.end(GoalState.FAILED, cause)

@@ -20,7 +20,7 @@ from ivp_planner.world.scan import Sweep
 
 _PATCH_CELLS = 70  # either side of the robot
 _REFRESH_BUDGET, _URGENT_BUDGET = 15_000, 120_000  # cells a cycle
-_PADDING_CELLS = 160
+_PADDING_CELLS, _MOST_GROWTH = 160, 8
 # How far past the robot's cost the whole march and the patch's go.
 _BEYOND_ROBOT, _AROUND_ROBOT = 3.0 * _PATCH_CELLS, 50.0
 
@@ -97,8 +97,9 @@ class Router:
         The guidance is for `ahead`, where the robot is about to be, if a route can start there.
         """
         costmap = self._covering(robot, goal)
-        if not costmap.holds(self._placed(robot)):
-            raise NoRouteError("the robot is outside the map")
+        for name, pose in (("robot", robot), ("goal", goal)):
+            if not costmap.holds(self._placed(pose)):
+                raise NoRouteError(f"the {name} is outside the map")
         at, target = (costmap.to_cells(self._placed(pose)) for pose in (robot, goal))
         seeds = self._goal_seeds(costmap.slowness, target, costmap.cell)
         if not len(seeds[0]):
@@ -113,7 +114,10 @@ class Router:
         if self._march.advance(_REFRESH_BUDGET if guidance else _URGENT_BUDGET, ceiling):
             self._field, self._march = self._march.cost, None
             if math.isinf(self._entry(self._field, at, costmap.cell)[0]):
-                self._grow_or_give_up(robot, goal)
+                if not self._may_lead_outside(costmap, self._field, at):
+                    raise NoRouteError("no route leads to the goal")
+                self._growth *= 2
+                self._covering(robot, goal, anew=True)
                 return None
             guidance = guidance or self._local(costmap, at, target)
         return guidance
@@ -151,24 +155,13 @@ class Router:
         self._field = self._march = None
         return self._costmap
 
-    def _grow_or_give_up(self, robot: Pose, goal: Pose) -> None:
-        """A long wall may cut the costmap in two and yet end beyond it."""
-        if not self._mapped and self._costmap and self._field is not None and self._growth < 8:
-            inside_rim = self._field[[1, -2]], self._field[:, [1, -2]]
-            at = self._costmap.to_cells(self._placed(robot))
-            from_robot = March(
-                self._costmap.slowness,
-                *_seeds_near(self._costmap.slowness, at, self._inflation.fit / self._costmap.cell),
-            )
-            enclosed = from_robot.advance(_URGENT_BUDGET) and not any(
-                np.isfinite(side).any()
-                for side in (from_robot.cost[[1, -2]], from_robot.cost[:, [1, -2]])
-            )
-            if not enclosed and any(np.isfinite(side).any() for side in inside_rim):
-                self._growth *= 2
-                self._covering(robot, goal, anew=True)
-                return
-        raise NoRouteError("no route leads to the goal")
+    def _may_lead_outside(self, costmap: Costmap, field: np.ndarray, at: Floats) -> bool:
+        """A long wall may cut a costmap of our own making in two, and yet end beyond it."""
+        if self._mapped or self._growth == _MOST_GROWTH or not _reaches_rim(field):
+            return False
+        seeds = _seeds_near(costmap.slowness, at, self._inflation.fit / costmap.cell)
+        from_robot = March(costmap.slowness, *seeds)
+        return not from_robot.advance(_URGENT_BUDGET) or _reaches_rim(from_robot.cost)
 
     def _goal_seeds(
         self, slowness: np.ndarray, goal: Floats, cell: float
@@ -213,6 +206,10 @@ class Router:
         remaining = self._entry(march.cost, robot, costmap.cell)[0]
         yaw = self.map_from_odom.yaw - costmap.origin.yaw
         return Guidance(march.cost, slowness, costmap.cell, robot, yaw, remaining)
+
+
+def _reaches_rim(cost: np.ndarray) -> bool:
+    return bool(np.isfinite(cost[[1, -2]]).any() or np.isfinite(cost[:, [1, -2]]).any())
 
 
 def _finite_near(values: np.ndarray, point: Floats, radius: float) -> tuple[np.ndarray, Floats]:

@@ -28,6 +28,7 @@ _LEVELS = {
     GoalState.REJECTED: ERROR,
     GoalState.FAILED: ERROR,
 }
+_NO_LISTENER = "the trajectory node is not up"
 _DRAW_SECONDS = 0.5
 _ROUTE_POSES = 150
 _TRANSFORM_WAIT_SECONDS = 2.0
@@ -103,6 +104,9 @@ class HelmNode(ManagedNode[HelmParameters]):
         began, now = time.monotonic(), self.now()
         self._place_map()
         unplaced = self._place_goal()
+        if not (self._helm.obstruction or self._decisions.get_subscription_count()):
+            # On a first start it may still be compiling, which is no lack of progress.
+            self._helm.obstruction = _NO_LISTENER
         decision = self._helm.cycle(now)
         if self._helm.goal is None and not unplaced:
             self._request = None
@@ -161,17 +165,19 @@ class HelmNode(ManagedNode[HelmParameters]):
         self._decisions.publish(messages.decision_message(decision, header))
         state, reason = self._helm.state, self._helm.reason
         level, text = _LEVELS.get(state, OK), f"{state.value}: {reason}" if reason else state.value
-        if self._helm.obstruction:
-            self.diagnostics.report(ERROR, state.value, self._helm.obstruction)
+        if obstruction := self._helm.obstruction:
+            self.diagnostics.report(
+                WARN if obstruction == _NO_LISTENER else ERROR, state.value, obstruction
+            )
         else:
             self.diagnostics.report(level, state.value, reason)
         if text != self._announced:
             self._announced = text
-            self._status.publish(String(data=text))
             if level == ERROR:
                 self.get_logger().error(f"goal {text}")
             elif state is not GoalState.IDLE:
                 self.get_logger().info(f"goal {text}")
+            self._status.publish(String(data=text))
         if time.monotonic() - self._drawn > _DRAW_SECONDS and header.frame_id:
             self._drawn = time.monotonic()
             self._draw(header)

@@ -54,11 +54,11 @@ class SensorFeed:
         try:
             if self.odom_frame not in (None, frame):
                 raise InputError(f"its frame changed from {self.odom_frame!r} to {frame!r}")
-            self._senses.add_state(messages.state_from(message))
+            if self._senses.add_state(messages.state_from(message)):
+                self.odom_frame = frame
+                self.base_frame = messages.frame_name(message.child_frame_id)
         except InputError as error:
             self._senses.refuse("odom", error)
-            return
-        self.odom_frame, self.base_frame = frame, messages.frame_name(message.child_frame_id)
 
     def _on_scan(self, message: LaserScan) -> None:
         if self.base_frame is None:

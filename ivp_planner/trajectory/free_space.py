@@ -30,7 +30,7 @@ class FreeSpace:
     def __init__(self, profile: Profile, reach: float) -> None:
         self._profile = profile
         self.cell = max(_FINEST_CELL, 2 * reach / _MOST_CELLS)
-        self.point_radius = self.cell * 0.70711  # a disc round a whole cell
+        self.point_radius = self.cell * 0.7072  # a disc round a whole cell, and its rounding
         side = _TILE * math.ceil(2 * (reach / self.cell + _RECENTRE) / _TILE)
         self._free_until = np.full((side, side), _UNSEEN)
         self._spare = np.empty((side, side))

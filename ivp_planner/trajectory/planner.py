@@ -10,6 +10,7 @@ from ivp_planner.trajectory.dynamics import reach
 from ivp_planner.trajectory.free_space import FreeSpace
 from ivp_planner.trajectory.history import History
 from ivp_planner.trajectory.optimiser import Choice, Optimiser
+from ivp_planner.trajectory.prediction import WATCH_SECONDS, excess, expected_pose
 from ivp_planner.trajectory.reachable_set import Situation
 from ivp_planner.trajectory.steering import Steering
 from ivp_planner.world.orders import Command, Decision, Plan
@@ -22,7 +23,6 @@ IDLE, DRIVING, MANOEUVRING = "idle", "driving", "manoeuvring"
 BLOCKED, WAITING, FAULT = "blocked", "waiting", "fault"
 
 _DECISION_PERIODS = 6
-_WATCH_SECONDS = 0.3  # the span over which motion is compared with the prediction
 _DISTRUST_SECONDS = 1.0
 
 
@@ -109,7 +109,7 @@ class TrajectoryPlanner:
         if self._origin is None:
             return []
         pose, situation = self._origin
-        path = [pose, pose.compose(self._history.expected_pose(situation))]
+        path = [pose, pose.compose(expected_pose(situation, self._optimiser.dynamics))]
         for speed, turn_rate in (plan.commands * plan.period).tolist():
             path.append(path[-1].compose(Pose(speed, speed * turn_rate / 2, turn_rate)))
         return path
@@ -136,10 +136,12 @@ class TrajectoryPlanner:
             self._placed_anew, self._margin = False, 0.0
 
     def _watch(self, now: float, state: State) -> None:
-        before = self.senses.state_before(state.time - _WATCH_SECONDS)
+        before = self.senses.state_before(state.time - WATCH_SECONDS)
         surprise = None
-        if before and (self._decision or now < self._moves_until):
-            surprise = self._history.surprise(before, state, self._profile.odometry)
+        ours = self._decision or now < self._moves_until  # at other times, anyone may drive it
+        if ours and before and (situation := self._history.situation(before)):
+            dynamics, errors = self._optimiser.dynamics, self._profile.odometry
+            surprise = excess(situation, before, state, dynamics, errors).cause()
         if surprise and self._surprised:  # one odd sample is odometry's noise, two are the robot
             self.departures += now >= self._distrust[0]
             self._distrust = now + _DISTRUST_SECONDS, surprise
@@ -166,7 +168,7 @@ class TrajectoryPlanner:
         decision: Decision,
         out_of_time: Callable[[], bool],
     ) -> Floats | None:
-        start = state.pose.compose(self._history.expected_pose(situation))
+        start = state.pose.compose(expected_pose(situation, self._optimiser.dynamics))
         wished = self._steering.wish(now, start, decision.course, decision.speed)
         last_speed, last_turn_rate = situation.commands[-1].tolist()
         if self._profile.limits.min_turning_radius and wished[0] * last_speed < 0:

@@ -51,7 +51,8 @@ class Scan:
 
     def readings(self, lidar: Lidar) -> tuple[Floats, np.ndarray]:
         """Return how far each beam is clear (NaN if it says nothing), and whether it hit there."""
-        ranges = self.ranges
+        # REP 117: minus infinity is something too close to measure.
+        ranges = np.where(self.ranges == -math.inf, max(self.range_min, 1e-3), self.ranges)
         silent = np.zeros(len(ranges), bool)
         if "inf" in lidar.no_return:
             silent |= ranges >= self.range_max

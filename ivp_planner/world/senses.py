@@ -12,6 +12,7 @@ from ivp_planner.world.scan import Scan, Sweep
 
 _HISTORY_SECONDS = 4.0
 _STAMP_LEAD = 0.02  # s that a stamp may be ahead of the clock: /clock arrives in steps
+_FROZEN_MOVE = 0.05  # m or rad
 _IMPLAUSIBLE = 3.0  # times the robot's limits
 
 
@@ -25,6 +26,7 @@ class Senses:
         self._states: deque[State] = deque(maxlen=4000)
         self._scans: deque[Scan] = deque(maxlen=16)
         self._sweep: Sweep | None = None
+        self._first_seen = b"", Pose()  # the latest readings, and where they first came
         self._refusals = {"odom": "", "scan": ""}
         self.epoch = 0
 
@@ -40,7 +42,8 @@ class Senses:
         """Keep the reason why a message was dropped, to name it if the input goes stale."""
         self._refusals[topic] = str(cause)
 
-    def add_state(self, state: State) -> None:
+    def add_state(self, state: State) -> bool:
+        """Returns whether the sample was taken."""
         limits = self._profile.limits
         top_speed = _IMPLAUSIBLE * max(limits.max_speed, limits.max_reverse_speed, 0.5)
         top_turn = _IMPLAUSIBLE * max(limits.max_turn_rate, 1.0)
@@ -52,12 +55,12 @@ class Senses:
                 )
         except InputError as error:
             self.refuse("odom", error)
-            return
+            return False
         if self._states:
             last = self.state
             elapsed = state.time - last.time
             if -self._profile.odometry.timeout <= elapsed <= 0:
-                return  # repeated or overtaken
+                return False  # repeated or overtaken
             allowed = elapsed + 0.02  # stamps jitter
             if (
                 elapsed < 0
@@ -69,6 +72,7 @@ class Senses:
         self._states.append(state)
         while self._states[0].time < state.time - _HISTORY_SECONDS:
             self._states.popleft()
+        return True
 
     def add_scan(self, scan: Scan) -> None:
         self._scans.append(scan)
@@ -81,7 +85,7 @@ class Senses:
                     pass
                 if self._sweep is None or scan.time > self._sweep.time:
                     try:
-                        self._sweep = self._place(scan)
+                        self._sweep = self._unless_frozen(scan, self._place(scan))
                         self._refusals["scan"] = ""
                     except InputError as error:
                         self.refuse("scan", error)
@@ -116,8 +120,19 @@ class Senses:
     def _start_again(self) -> None:
         self._states.clear()
         self._scans.clear()
-        self._sweep = None
+        self._sweep, self._first_seen = None, (b"", Pose())
         self.epoch += 1
+
+    def _unless_frozen(self, scan: Scan, sweep: Sweep) -> Sweep:
+        """A hung driver may go on sending its last readings under new stamps."""
+        readings, hits = scan.ranges.tobytes(), sweep.ranges[sweep.hit]
+        # Some lidars give one fixed range for no return, which rightly never changes.
+        if readings != self._first_seen[0] or not (hits != hits[:1]).any():
+            self._first_seen = readings, sweep.pose
+        moved = self._first_seen[1].inverse().compose(sweep.pose)
+        if max(math.hypot(moved.x, moved.y), abs(moved.yaw)) > _FROZEN_MOVE:
+            raise InputError("its readings stay the same while the robot moves")
+        return sweep
 
     def _place(self, scan: Scan) -> Sweep:
         ranges, hit = scan.readings(self._profile.lidar)

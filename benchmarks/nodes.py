@@ -1,0 +1,54 @@
+"""Start-up time, memory and cycle times of the real nodes: python benchmarks/nodes.py"""
+
+import os
+import statistics
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "test"))
+
+from rig import Rig
+
+from ivp_planner.nodes.demo import keep_to_this_machine
+from ivp_planner.nodes.process import ros_context
+
+WARM_STARTS = 5
+
+
+def peak_megabytes(pid):
+    status = Path(f"/proc/{pid}/status").read_text()
+    return int(status.split("VmHWM:")[1].split()[0]) / 1024
+
+
+def start_and_drive(context, folder, drive):
+    """Ready means that every node is active and that scans and odometry reach the planner."""
+    began = time.monotonic()
+    rig = Rig(context, folder).ready()
+    seconds = time.monotonic() - began
+    if drive:
+        rig.go(35, 2)
+        rig.until(lambda: rig.status == "arrived")
+        for name, pid in rig.processes().items():
+            values = {each.key: each.value for each in rig.diagnostics[name].values}
+            print(
+                f"  {name:<10} peak {peak_megabytes(pid):.0f} MB,"
+                f" cycle {values['cycle_ms_p50']} ms, 99% {values['cycle_ms_p99']} ms,"
+                f" {values['missed_deadlines']} missed"
+            )
+    rig.close()
+    return seconds
+
+
+def main():
+    keep_to_this_machine()
+    with tempfile.TemporaryDirectory() as name, ros_context([]) as context:
+        os.environ["NUMBA_CACHE_DIR"] = name
+        print(f"empty cache: ready in {start_and_drive(context, Path(name), True):.1f} s")
+        warm = [start_and_drive(context, Path(name), run == 0) for run in range(WARM_STARTS)]
+        print(f"warm cache: ready in {statistics.median(warm):.1f} s, at worst {max(warm):.1f} s")
+
+
+if __name__ == "__main__":
+    main()
