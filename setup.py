@@ -49,7 +49,9 @@ setup(
             "ros-jazzy-rclpy[fastrtps]==7.1.6; python_version=='3.12'",
             "ros-jazzy-common-interfaces==5.3.6; python_version=='3.12'",
         ],
-        "test": ["hypothesis", "pytest"],
+        "benchmarks": ["mujoco>=4", "pyscipopt"],
+        "sympy": ["sympy"],
+        "test": ["hypothesis", "pytest", "sympy"],
         "lint": ["import-linter", "mypy", "ruff", "types-PyYAML"],
     },
 )

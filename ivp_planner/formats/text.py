@@ -69,12 +69,13 @@ def read_json(path: Path) -> dict[str, Any]:
 
 def read_yaml(path: Path) -> dict[str, Any]:
     """Return a YAML file's top-level mapping, with keys in lower case."""
-    text = read_text(path, MAX_YAML_BYTES).expandtabs(4)
+    text = read_text(path, MAX_YAML_BYTES)
     try:
-        return _top_level(path, yaml.load(text, _Loader))
+        return _top_level(path, yaml.load(text.expandtabs(4), _Loader))
     except yaml.MarkedYAMLError as error:
         line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
-        raise InputError(f"{path}: {line}not valid YAML: {error.problem}") from None
+        hint = "; do not mix tabs and spaces" if "\n\t" in text else ""
+        raise InputError(f"{path}: {line}not valid YAML: {error.problem}{hint}") from None
     except InputError:
         raise
     except (yaml.YAMLError, ValueError) as error:

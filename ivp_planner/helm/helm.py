@@ -22,7 +22,7 @@ from ivp_planner.world.senses import Senses
 from ivp_planner.world.settings import HelmSettings
 
 _COURSES, _SPEEDS = 360, 21
-_RAMP_SECONDS = 0.2  # about what the trajectory planner takes to reach an ordered speed
+_RAMP_SECONDS = 0.3  # about what the trajectory planner takes to reach an ordered speed
 _SETTLE_SECONDS = 1.0  # within tolerance, the helm tries this long to get nearer still
 _NO_ROUTE_SECONDS = 3.0  # a passer-by may block the only way for a moment
 

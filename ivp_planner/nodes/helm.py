@@ -101,7 +101,9 @@ class HelmNode(ManagedNode[HelmParameters]):
     def _cycle(self) -> None:
         if not self.active:
             return
-        began, now = time.monotonic(), self.now()
+        began = time.monotonic()
+        self._feed.catch_up()
+        now = self.now()
         self._place_map()
         unplaced = self._place_goal()
         if not (self._helm.obstruction or self._decisions.get_subscription_count()):

@@ -5,6 +5,7 @@ from typing import Any
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import LaserScan
 
 from ivp_planner.errors import InputError
@@ -20,6 +21,7 @@ try:
 except ImportError:
     TFMessage = None
 
+_ODOM_DEPTH = 10
 STATIC_TF = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
@@ -42,12 +44,28 @@ class SensorFeed:
         self.base_frame: str | None = None
         wanted = [
             (LaserScan, "scan", self._on_scan, _best_effort(1)),
-            (Odometry, "odom", self._on_odom, _best_effort(10)),
+            (Odometry, "odom", self._on_odom, _best_effort(_ODOM_DEPTH)),
         ]
         if TFMessage is not None:
             wanted.append((TFMessage, "/tf", self._on_transforms, _best_effort(50)))
             wanted.append((TFMessage, "/tf_static", self._on_transforms, STATIC_TF))
         self.subscriptions = [node.create_subscription(*each) for each in wanted]
+        # Simulated time last, so that no stamp is ahead of it.
+        clocks = [each for each in node.subscriptions if each.msg_type is Clock]
+        self._urgent: list[Any] = [*self.subscriptions[:2], *clocks]
+
+    def catch_up(self) -> None:
+        """Take what has arrived, just before a cycle.
+
+        The executor takes one message a topic each turn, so under load odometry would queue.
+        """
+        for subscription in self._urgent:
+            for _ in range(_ODOM_DEPTH):
+                with subscription.handle:
+                    taken = subscription.handle.take_message(subscription.msg_type, False)
+                if taken is None:
+                    break
+                subscription.callback(taken[0])
 
     def _on_odom(self, message: Odometry) -> None:
         frame = messages.frame_name(message.header.frame_id)

@@ -51,11 +51,12 @@ class TrajectoryNode(ManagedNode[TrajectoryParameters]):
         self._planner.set_decision(messages.decision_from(message))
 
     def _on_tick(self, message: TwistStamped) -> None:
-        began, now, command = time.monotonic(), self.now(), messages.command_from(message)
+        began, command = time.monotonic(), messages.command_from(message)
         self._planner.add_command(command)
         if not self.active:
             return
-        next_tick = command.time + self._period
+        self._feed.catch_up()
+        now, next_tick = self.now(), command.time + self._period
         deadline = began + _SEARCH_SHARE * (next_tick - now)
         plan = self._planner.cycle(now, lambda: time.monotonic() > deadline)
         if plan:
