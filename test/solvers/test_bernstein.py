@@ -144,8 +144,8 @@ def test_quadratic_bounds_hold_where_rounding_swamps_them():
         assert holds(minimize(Polynomial([[1, 0, 0, 1]]), bounds, [bowl], work_limit=100), root)
 
 
-def test_a_point_on_every_constraint_is_never_cut_off(seeds=range(300)):
-    for seed in seeds:
+def test_a_point_on_every_constraint_is_never_cut_off():
+    for seed in range(300):
         rng = np.random.default_rng(seed)
         variables = rng.integers(1, 6)
         point = rng.integers(-40, 40, variables) / 8

@@ -19,7 +19,7 @@ class Tree:
     def __init__(self, functions: Sequence[Function], weights: list[float], sifting: bool) -> None:
         self.functions, self.domain = functions, functions[0].domain
         sizes, decided = self.domain._sizes, len(self.domain.shape)
-        magnitude = sum(w * f._magnitude for f, w in zip(functions, weights, strict=True))
+        magnitude = math.fsum(w * f._magnitude for f, w in zip(functions, weights, strict=True))
         exponent = math.frexp(max(magnitude, 1 / MAX_MAGNITUDE))[1]
         self.scale = math.ldexp(1.0, _search.VALUE_BITS - exponent)
         self.factors = [weight * self.scale for weight in weights]
