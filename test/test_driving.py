@@ -94,6 +94,13 @@ def test_it_backs_out_of_a_bay_too_narrow_to_turn_in():
     assert sim.robot.clearance > 0
 
 
+def test_it_backs_round_a_bend_when_its_lidar_sees_behind():
+    sides = wall((1, 0.38), (3, 0.38), (5, 1.18)), wall((1, -0.38), (3.15, -0.38), (5.28, 0.47))
+    arena = yard(*sides, wall((5, 1.18), (5.28, 0.47)), start=(4.5, 0.57, 0.38), goal=(-1, 0, 3))
+    run = simulation(arena, changed(JACKAL, simulation={"field_of_view": 6.2832})).run()
+    assert run.outcome == "arrived"
+
+
 def test_it_goes_round_a_wall_longer_than_its_first_costmap():
     run = simulation(yard(wall((3, -11), (3, 11))), limit=90).run()
     assert run.outcome == "arrived"
@@ -112,7 +119,9 @@ def test_it_leaves_a_start_closer_to_a_wall_than_its_margin(near):
 @pytest.mark.parametrize("half_width", [0.45, 1.0])
 def test_it_does_not_weave_in_a_corridor(half_width):
     sides = [wall((-1, y), (16, y)) for y in (half_width, -half_width)]
-    track = simulation(yard(*sides, start=(0, 0.08, 0.05), goal=(15, 0, 0))).run().track
+    no_way_round = OccupancyGrid(np.zeros((24, 170), np.int8), 0.1, Pose(-1, -1.2))
+    arena = yard(*sides, start=(0, 0.08, 0.05), goal=(15, 0, 0))
+    track = simulation(arena, known_map=no_way_round).run().track
     cruise = [state for state in track if 4 < state.pose.x < 12]
     assert np.ptp([state.pose.y for state in cruise]) < 0.05
     assert max(abs(state.turn_rate) for state in cruise) < 0.1

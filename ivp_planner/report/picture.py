@@ -3,12 +3,15 @@
 from pathlib import Path
 
 import numpy as np
+from PIL import Image
 
 from ivp_planner.errors import InputError
 from ivp_planner.sim.judge import Run
+from ivp_planner.world.grid import OccupancyGrid
 from ivp_planner.world.profile import Profile
 
 _OUTLINE_SECONDS = 0.5
+_MOST_PIXELS = 1200  # a side
 
 
 def check_picture_path(path: Path) -> None:
@@ -23,6 +26,12 @@ def check_picture_path(path: Path) -> None:
         raise InputError(f"{path.parent}: no such folder")
 
 
+def _shades(walls: OccupancyGrid) -> np.ndarray:
+    """Return the map in greys, reduced: matplotlib takes about 60 bytes a cell."""
+    shades = Image.fromarray(walls.occupied() * np.uint8(255) + walls.unknown() * np.uint8(100))
+    return np.asarray(shades.reduce(-(-max(shades.size) // _MOST_PIXELS)))
+
+
 def save_picture(run: Run, profile: Profile, path: Path) -> None:
     from matplotlib.collections import EllipseCollection, PolyCollection
     from matplotlib.figure import Figure
@@ -34,7 +43,7 @@ def save_picture(run: Run, profile: Profile, path: Path) -> None:
         width, height = walls.size.tolist()
         placed = Affine2D().rotate(walls.origin.yaw).translate(*walls.origin[:2])
         axes.imshow(
-            walls.occupied() + 0.4 * walls.unknown(),
+            _shades(walls),
             cmap="Greys",
             origin="lower",
             extent=(0, width, 0, height),

@@ -60,10 +60,12 @@ class Optimiser:
         self._limits = profile.limits
         self._pairs = pair_storage()
 
-    def window(self, speed: float, turn_rate: float) -> Floats:
+    def window(self, speed: float, turn_rate: float, reverse: bool = True) -> Floats:
         """Return the (2, 2) parameters that a ramp from this command reaches within the limits."""
         limits, seconds = self._limits, self.dynamics.ramp_steps * self.dynamics.period
         slowest, fastest = -limits.max_reverse_speed, limits.max_speed
+        if not reverse and speed >= 0:
+            slowest = 0.0
         if limits.min_turning_radius and speed:
             # Steered wheels: a ramp through zero speed would turn on the spot.
             slowest, fastest = (0.0, fastest) if speed > 0 else (slowest, 0.0)
@@ -93,17 +95,20 @@ class Optimiser:
         waypoints: Sequence[complex],
         favourite: tuple[float, float] = (0.0, 0.0),
         out_of_time: Callable[[], bool] = lambda: False,
+        window: Floats | None = None,
     ) -> Choice:
         """Return the best plan that keeps `clearance` from (n, 2) points in the robot's frame.
 
-        Waypoints are in the frame where the plan starts. `favourite` is a guess at the answer.
+        Waypoints are in the frame where the plan starts. `favourite` is a guess at the answer,
+        and `window` narrows the search from all that the last command allows.
         """
         if not 1 <= len(waypoints) <= MAX_WAYPOINTS:
             raise InputError(f"expected 1 to {MAX_WAYPOINTS} waypoints")
         targets = np.array(waypoints, complex)
         if not all(np.isfinite(values).all() for values in (points, targets, *situation)):
             raise InputError("a point, waypoint or state is not finite")
-        window = self.window(*situation.commands[-1].tolist())
+        if window is None:
+            window = self.window(*situation.commands[-1].tolist())
         cells = self.cells(window, favourite)
         costs, bounds = _cell_costs(cost_patch(window, self.nose, targets), window, cells)
         cloud, budget = clustered(points), WORK_BUDGET

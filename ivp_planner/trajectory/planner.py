@@ -44,7 +44,7 @@ class TrajectoryPlanner:
         self._decision: Decision | None = None
         self._epoch, self._sweep_time = 0, -math.inf
         self._placed_anew = True
-        self._margin, self._stalls = 0.0, 0
+        self._margin = 0.0
         self._moves_until = -math.inf
         self._surprised, self._distrust = False, (-math.inf, "")
         self._origin: tuple[Pose, Situation] | None = None
@@ -93,7 +93,7 @@ class TrajectoryPlanner:
         points = self._space.frontier(state.pose, now)
         if points is None:
             return self._hold(BLOCKED, "the robot is not in space known to be free")
-        commands = self._search(now, state, situation, window, points, self._decision, out_of_time)
+        commands = self._search(now, state, situation, points, self._decision, out_of_time)
         return None if commands is None else Plan(last.time + self._period, self._period, commands)
 
     def reachable_polygons(self) -> Floats | None:
@@ -147,35 +147,44 @@ class TrajectoryPlanner:
             self._distrust = now + _DISTRUST_SECONDS, surprise
         self._surprised = surprise is not None
 
-    def _update_margin(self, points: Floats) -> None:
-        """Keep the profile's margin, but give way while the robot is stuck inside it.
+    def _nearest(self, points: Floats) -> tuple[float, bool]:
+        """Return the margin that there is room for, and whether the nearest point is ahead."""
+        body = self._profile.body
+        clearances = body.clearance(points)
+        room = float(clearances.min()) - self._space.point_radius - self._space.cell
+        ahead = points[clearances.argmin(), 0] > body.vertices[:, 0].mean()
+        return min(self._profile.margin, max(0.0, room)), bool(ahead)
 
-        The margin is on top of the proof's own allowances, so any value is safe.
-        """
-        stalled, self._stalls = self._steering.stalls > self._stalls, self._steering.stalls
-        if stalled or self._margin < self._profile.margin:
-            nearest = self._profile.body.clearance(points).min() - self._space.point_radius
-            room = min(self._profile.margin, max(0.0, float(nearest) - self._space.cell))
-            self._margin = room if stalled else max(self._margin, room)
+    def _recover(self, now: float, pose: Pose, points: Floats) -> None:
+        """The margin is on top of the proof's own allowances, so it may give way."""
+        room, blocked_ahead = self._nearest(points)
+        self._margin = min(room, max(self._margin / 2, self._space.cell))
+        self._steering.recover(now, pose, blocked_ahead)
 
     def _search(
         self,
         now: float,
         state: State,
         situation: Situation,
-        window: Floats,
         points: Floats,
         decision: Decision,
         out_of_time: Callable[[], bool],
     ) -> Floats | None:
-        start = state.pose.compose(expected_pose(situation, self._optimiser.dynamics))
-        wished = self._steering.wish(now, start, decision.course, decision.speed)
+        ahead = expected_pose(situation, self._optimiser.dynamics)
+        start, room = state.pose.compose(ahead), float(np.hypot(*(points - ahead[:2]).T).min())
+        wished = self._steering.wish(
+            now, start, decision.course, decision.speed, room - self._margin
+        )
         last_speed, last_turn_rate = situation.commands[-1].tolist()
         if self._profile.limits.min_turning_radius and wished[0] * last_speed < 0:
             self.state, self.reason = MANOEUVRING, "stopping to change direction"
             return None
+        # Reversing is for manoeuvres, not for a slightly better cost.
+        window = self._optimiser.window(last_speed, last_turn_rate, reverse=wished[0] < 0)
         speed, turn_rate = np.clip(wished, window[:, 0], window[:, 1]).tolist()
-        self._update_margin(points)
+        freed = start.distance_to(self._steering.stalled_at) > self._profile.body.outer_radius
+        if freed and self._margin < self._profile.margin:
+            self._margin = max(self._margin, self._nearest(points)[0])
         self.choice = choice = self._optimiser.choose(
             situation,
             points,
@@ -183,11 +192,13 @@ class TrajectoryPlanner:
             [self._optimiser.waypoint_for(window, speed, turn_rate)],
             (speed, turn_rate),
             out_of_time,
+            window,
         )
         self._origin = state.pose, situation
-        self._steering.note(
-            now, start, (speed, turn_rate), choice.peak or (last_speed, last_turn_rate)
-        )
+        if self._steering.is_stalled(
+            (speed, turn_rate), choice.peak or (last_speed, last_turn_rate)
+        ):
+            self._recover(now, start, points)
         if choice.commands is not None:
             self.state, self.reason = MANOEUVRING if self._steering.manoeuvring else DRIVING, ""
         elif choice.status is not Status.INFEASIBLE:

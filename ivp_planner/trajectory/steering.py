@@ -10,13 +10,18 @@ from ivp_planner.world.profile import Profile
 _STALL_SECONDS = 0.4
 _STALL_SHARE = 0.25  # of the motion wished for
 _MANOEUVRE_SECONDS = 3.0
+_BEHIND = 1.9  # rad off course
+_SPARE_ROOM = 0.03  # m
 
 
 class Steering:
-    """Steers for a course; when that gets nowhere, it backs out or edges forward.
+    """Steers for a course, backwards while there is no room to turn round to it.
+
+    When that gets nowhere, it backs off or edges forward.
 
     Attributes:
         stalls: how often the robot has come to a halt against the wish to move.
+        stalled_at: where that last happened.
     """
 
     def __init__(self, profile: Profile, period: float) -> None:
@@ -25,66 +30,84 @@ class Steering:
         # The commands in flight are already allowed for; the lag and the ramp remain.
         self._gain = 0.95 / ((response.turn_lag or response.lag)[1] + 0.1 + period)
         self._crawl = min(profile.limits.max_speed, 1.2 * self._size)
+        self._reverse_crawl = min(self._crawl, profile.limits.max_reverse_speed)
+        self._backing = False
         self._shunting = Shunting(profile.limits, self._crawl)
         self._shortfall: deque[tuple[float, float]] = deque(
             maxlen=round(_STALL_SECONDS / period) + 1
         )
         self._manoeuvre: tuple[float, Pose, float, float] | None = None
-        self._stalled_at, self._repeats = Pose(math.inf), 0
+        self.stalled_at, self._repeats = Pose(math.inf), 0
         self.stalls = 0
 
     @property
     def manoeuvring(self) -> bool:
-        return self._manoeuvre is not None or self._shunting.active
+        return self._manoeuvre is not None or self._shunting.active or self._backing
 
     def reset(self) -> None:
         self._shortfall.clear()
         self._shunting.stop()
-        self._manoeuvre = None
+        self._manoeuvre, self._backing = None, False
 
-    def wish(self, now: float, pose: Pose, course: float, speed: float) -> tuple[float, float]:
-        """Return a speed and turn rate for a robot about to be at `pose`."""
+    def wish(
+        self, now: float, pose: Pose, course: float, speed: float, room: float
+    ) -> tuple[float, float]:
+        """Return a speed and turn rate for a robot about to be at `pose`.
+
+        `room` is the radius of the free disc round its origin, less the margin.
+        """
         limits, error = self._limits, wrap(course - pose.yaw)
-        sharpest = min(limits.max_turn_rate, math.sqrt(limits.turn_acceleration * abs(error)))
-        turn_rate = math.copysign(min(self._gain * abs(error), sharpest), error)
         if self._manoeuvre:
             began, start, direction, distance = self._manoeuvre
             if now - began < _MANOEUVRE_SECONDS and start.distance_to(pose) < distance:
-                speed = (
-                    self._crawl if direction > 0 else -min(self._crawl, limits.max_reverse_speed)
-                )
+                speed = self._crawl if direction > 0 else -self._reverse_crawl
                 # Turning against the course is sometimes the only way to make room.
                 bend = (1.0, 0.0, -1.0)[self._repeats // 2 % 3] * abs(speed) / self._size / 2
                 return self._steerable(speed, math.copysign(1, error) * bend)
             self.reset()
+        cramped = room < self._size + _SPARE_ROOM * (2 if self._backing else 1)
+        self._backing = bool(speed and self._reverse_crawl and cramped and abs(error) > _BEHIND)
+        if self._backing:
+            self._shunting.stop()
+            return self._along(wrap(error - math.pi), -self._reverse_crawl)
         if limits.min_turning_radius:
-            if (leg := self._shunting.speed(pose, error, speed)) is not None:
+            leg = self._shunting.speed(pose, error, speed)
+            if leg is not None:
                 return self._steerable(leg, math.copysign(limits.max_turn_rate, error))
-            return self._steerable(min(speed, max(self._crawl, speed * math.cos(error))), turn_rate)
-        return speed * max(0.0, math.cos(min(1.35 * abs(error), math.pi / 2))), turn_rate
+        return self._along(error, speed)
 
-    def note(
-        self, now: float, pose: Pose, wished: tuple[float, float], granted: tuple[float, float]
-    ) -> None:
-        """Compare the wish with the plan found, and start a manoeuvre after a stall."""
+    def is_stalled(self, wished: tuple[float, float], granted: tuple[float, float]) -> bool:
+        """Compare this cycle's wish with the plan found."""
         wanted, got = (abs(speed) + self._size * abs(turn) for speed, turn in (wished, granted))
         self._shortfall.append((min(wanted, self._crawl), got))
-        if len(self._shortfall) < (self._shortfall.maxlen or 0) or not all(
+        return len(self._shortfall) == self._shortfall.maxlen and all(
             got < _STALL_SHARE * wanted and wanted > 0.02 for wanted, got in self._shortfall
-        ):
-            return
+        )
+
+    def recover(self, now: float, pose: Pose, blocked_ahead: bool) -> None:
+        """Start a manoeuvre away from what is in the way."""
         self.stalls += 1
+        same_place = self.stalled_at.distance_to(pose) < self._size
+        self.stalled_at, self._repeats = pose, self._repeats + 1 if same_place else 0
         if self._shunting.active:
             self._shunting.reverse()
             self._shortfall.clear()
             return
-        same_place = self._stalled_at.distance_to(pose) < self._size
-        self._stalled_at, self._repeats = pose, self._repeats + 1 if same_place else 0
-        was_reversing = self._manoeuvre is not None and self._manoeuvre[2] < 0
-        direction = 1.0 if was_reversing or not self._limits.max_reverse_speed else -1.0
+        if self._manoeuvre:
+            blocked_ahead = self._manoeuvre[2] > 0
+        direction = -1.0 if blocked_ahead and self._reverse_crawl else 1.0
         distance = (self._size + self._limits.min_turning_radius) * 0.4
         self.reset()
         self._manoeuvre = now, pose, direction, distance * (1 + self._repeats % 3)
+
+    def _along(self, error: float, speed: float) -> tuple[float, float]:
+        """Turn the heading error away, and go slower while it is large."""
+        sharpest = math.sqrt(self._limits.turn_acceleration * abs(error))
+        turn_rate = math.copysign(min(self._gain * abs(error), sharpest), error)
+        share = math.cos(min(1.35 * abs(error), math.pi / 2))
+        if self._limits.min_turning_radius and speed:  # a car must roll to turn
+            share = min(1.0, max(self._crawl / abs(speed), math.cos(error)))
+        return self._steerable(speed * share, turn_rate)
 
     def _steerable(self, speed: float, turn_rate: float) -> tuple[float, float]:
         radius = self._limits.min_turning_radius
