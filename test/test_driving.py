@@ -116,16 +116,23 @@ def test_it_leaves_a_start_closer_to_a_wall_than_its_margin(near):
     assert run.outcome == "arrived"
 
 
-@pytest.mark.parametrize("half_width", [0.45, 1.0])
-def test_it_does_not_weave_in_a_corridor(half_width):
-    sides = [wall((-1, y), (16, y)) for y in (half_width, -half_width)]
-    no_way_round = OccupancyGrid(np.zeros((24, 170), np.int8), 0.1, Pose(-1, -1.2))
-    arena = yard(*sides, start=(0, 0.08, 0.05), goal=(15, 0, 0))
-    track = simulation(arena, known_map=no_way_round).run().track
-    cruise = [state for state in track if 4 < state.pose.x < 12]
-    assert np.ptp([state.pose.y for state in cruise]) < 0.05
-    assert max(abs(state.turn_rate) for state in cruise) < 0.1
-    assert min(state.speed for state in cruise) > 1.8
+@pytest.mark.parametrize(
+    ("half_width", "angle"), [(0.45, 0.0), (0.45, 0.3), (0.6, 0.5), (1.0, 0.2)]
+)
+def test_it_does_not_weave_in_a_corridor(half_width, angle):
+    turned = Pose(yaw=angle)
+    sides = [turned.to_parent(wall((-1, y), (16, y))) for y in (half_width, -half_width)]
+    start, goal = turned.compose(Pose(0, 0.08, 0.05)), turned.compose(Pose(15))
+    arena = yard(*sides, start=start, goal=goal)
+    # A map, not aligned with the corridor, rules out a way round the outside.
+    across = turned.to_local(np.mgrid[-2:17:0.1, -2:10:0.1].T + 0.05)[..., 1]
+    cells = np.int8(100) * (np.abs(across) > half_width + 0.1)
+    track = simulation(arena, known_map=OccupancyGrid(cells, 0.1, Pose(-2, -2))).run().track
+    x, y = turned.to_local(np.array([state.pose[:2] for state in track])).T
+    cruise = np.array([state[2:] for state in track])[(x > 4) & (x < 11)]
+    assert np.ptp(y[(x > 4) & (x < 11)]) < 0.06
+    assert np.abs(cruise[:, 1]).max() < 0.1
+    assert cruise[:, 0].min() > 1.8
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -34,12 +34,12 @@ class Inflation(NamedTuple):
         body, lidar = profile.body, profile.lidar
         allowance = profile.margin + lidar.range_error + profile.odometry.position_error + 0.02
         turn = body.outer_radius + allowance
-        return cls(body.inner_radius + allowance, turn, 2.4 * turn)
+        return cls(body.inner_radius + allowance, turn, 2 * turn)
 
     def slowness(self, distance: Floats) -> Floats:
         crowding = np.clip((self.open - distance) / (self.open - self.fit), 0, 1)
         squeeze = np.clip((1.05 * self.turn - distance) / (1.05 * self.turn - self.fit), 0, 1)
-        return np.where(distance < self.fit, math.inf, 1 + 2.5 * crowding**3 + 10 * squeeze**2)
+        return np.where(distance < self.fit, math.inf, 1 + 1.2 * crowding**3 + 10 * squeeze**4)
 
 
 class Costmap:

@@ -22,7 +22,7 @@ from ivp_planner.world.senses import Senses
 from ivp_planner.world.settings import HelmSettings
 
 _COURSES, _SPEEDS = 360, 21
-_RAMP_SECONDS = 0.3  # about what the trajectory planner takes to reach an ordered speed
+_RAMP_LAG = 0.1  # s by which the trajectory planner's ramps trail an order
 _SETTLE_SECONDS = 1.0  # within tolerance, the helm tries this long to get nearer still
 _NO_ROUTE_SECONDS = 3.0  # a passer-by may block the only way for a moment
 
@@ -67,10 +67,10 @@ class Helm:
             ivp.Variable("course", -math.pi, math.pi, _COURSES, wraps=True),
             ivp.Variable("speed", 0.0, limits.max_speed, _SPEEDS),
         )
-        self._lead = response.delay[1] + response.lag[1] + settings.period / 2
+        self._lead = response.delay[1] + response.lag[1] + settings.period + _RAMP_LAG
         self._behaviours: list[Behaviour] = [
             GoalSeeking(profile.body.outer_radius + limits.min_turning_radius),
-            Speed(0.7 * limits.acceleration, self._lead + _RAMP_SECONDS),
+            Speed(0.7 * limits.acceleration, self._lead + 2 * _RAMP_LAG),
             Steadiness(),
         ]
         self._pursuit: _Pursuit | None = None
@@ -178,7 +178,7 @@ class Helm:
         """Arrival is reported at rest, so the robot cannot coast out of tolerance after it."""
         errors = self._profile.odometry
         if (
-            seconds > 2 * self._lead + _RAMP_SECONDS  # a noisy twist alone would not tell
+            seconds > 2 * self._lead  # a noisy twist alone would not tell
             and abs(state.speed) <= errors.speed_error + 0.005
             and abs(state.turn_rate) <= errors.turn_rate_error + 0.01
         ):

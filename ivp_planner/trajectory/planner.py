@@ -172,10 +172,8 @@ class TrajectoryPlanner:
     ) -> Floats | None:
         ahead = expected_pose(situation, self._optimiser.dynamics)
         start, room = state.pose.compose(ahead), float(np.hypot(*(points - ahead[:2]).T).min())
-        wished = self._steering.wish(
-            now, start, decision.course, decision.speed, room - self._margin
-        )
         last_speed, last_turn_rate = situation.commands[-1].tolist()
+        wished = self._steering.wish(now, start, last_turn_rate, decision, room - self._margin)
         if self._profile.limits.min_turning_radius and wished[0] * last_speed < 0:
             self.state, self.reason = MANOEUVRING, "stopping to change direction"
             return None

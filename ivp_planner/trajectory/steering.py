@@ -4,12 +4,14 @@ import math
 from collections import deque
 
 from ivp_planner.trajectory.shunting import Shunting
+from ivp_planner.world.orders import Decision
 from ivp_planner.world.pose import Pose, wrap
 from ivp_planner.world.profile import Profile
 
 _STALL_SECONDS = 0.4
 _STALL_SHARE = 0.25  # of the motion wished for
 _MANOEUVRE_SECONDS = 3.0
+_DAMPING_SECONDS = 0.1  # a turn goes on for about this long while the ramp takes it back
 _BEHIND = 1.9  # rad off course
 _SPARE_ROOM = 0.03  # m
 
@@ -50,13 +52,14 @@ class Steering:
         self._manoeuvre, self._backing = None, False
 
     def wish(
-        self, now: float, pose: Pose, course: float, speed: float, room: float
+        self, now: float, pose: Pose, turn_rate: float, decision: Decision, room: float
     ) -> tuple[float, float]:
         """Return a speed and turn rate for a robot about to be at `pose`.
 
         `room` is the radius of the free disc round its origin, less the margin.
         """
-        limits, error = self._limits, wrap(course - pose.yaw)
+        limits, speed = self._limits, decision.speed
+        error = wrap(decision.course - pose.yaw - turn_rate * _DAMPING_SECONDS)
         if self._manoeuvre:
             began, start, direction, distance = self._manoeuvre
             if now - began < _MANOEUVRE_SECONDS and start.distance_to(pose) < distance:

@@ -18,7 +18,7 @@ _SQUEEZED_SLOWNESS = 20.0
 class GoalSeeking:
     """Rates a course and speed by the share of a straight leg's cost that becomes progress.
 
-    The leg grows with the speed, so speed rates well only where the route runs straight.
+    The leg grows with the speed, so speeding up rates well only where the route runs straight.
     """
 
     shortest_leg: float
@@ -34,7 +34,9 @@ class GoalSeeking:
             return ivp.peak(domain, "course", math.atan2(goal.y - y, goal.x - x), math.pi)
 
         def utility(course: Floats, speed: Floats) -> Floats:
-            legs = 0.4 * self.shortest_leg + _LOOK_AHEAD_SECONDS * speed.ravel()
+            # A fast robot that aims along a short leg overshoots, and weaves.
+            paces = np.maximum(speed.ravel(), now.state.speed)
+            legs = 0.4 * self.shortest_leg + _LOOK_AHEAD_SECONDS * paces
             legs = np.minimum(np.maximum(legs, self.shortest_leg), distance)
             return 50 + 50 * _efficiency(
                 guidance.cost,
