@@ -1,7 +1,11 @@
 """The whole stack in the deterministic simulator."""
 
+import itertools
 import math
+import subprocess
+import sys
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -23,7 +27,7 @@ from ivp_planner.world.settings import HelmSettings
 
 def wall(*corners):
     """Return posts of radius 0.05 m along a polyline."""
-    sides = zip(corners, corners[1:], strict=False)  # noqa: RUF007
+    sides = itertools.pairwise(corners)
     return np.vstack([np.linspace(a, b, int(math.dist(a, b) / 0.05) + 2) for a, b in sides])
 
 
@@ -99,6 +103,30 @@ def test_it_backs_round_a_bend_when_its_lidar_sees_behind():
     arena = yard(*sides, wall((5, 1.18), (5.28, 0.47)), start=(4.5, 0.57, 0.38), goal=(-1, 0, 3))
     run = simulation(arena, changed(JACKAL, simulation={"field_of_view": 6.2832})).run()
     assert run.outcome == "arrived"
+
+
+@pytest.mark.parametrize("gap", [0.04, 0.06])
+def test_it_works_its_way_off_a_wall_to_a_goal_behind_it(gap):
+    beside = wall((-2, 0.265 + gap), (2, 0.265 + gap))
+    assert simulation(yard(beside, goal=(-3, -1, 0))).run().outcome == "arrived"
+
+
+def test_after_warming_up_no_planner_compiles_or_loads_a_kernel():
+    code = """if True:
+        import gc, numba, test_driving as t
+        from ivp_planner.sim.simulation import warm_up
+        def loaded():
+            found = (k for k in gc.get_objects() if isinstance(k, numba.core.dispatcher.Dispatcher))
+            planners = (k for k in found if ".sim." not in k.__module__)
+            return {(k.__name__, signature) for k in planners for signature in k.signatures}
+        warm_up(t.JACKAL, t.HelmSettings())
+        before = loaded()
+        t.test_it_works_its_way_off_a_wall_to_a_goal_behind_it(0.04)
+        t.test_a_map_keeps_it_out_of_a_dead_end_even_when_turned_and_shifted()
+        t.test_a_car_reaches_the_heading_without_turning_on_the_spot((-2, 0, 0.0))
+        assert len(before) > 20 and loaded() == before, loaded() - before
+    """
+    subprocess.run([sys.executable, "-c", code], cwd=Path(__file__).parent, check=True)
 
 
 def test_it_goes_round_a_wall_longer_than_its_first_costmap():

@@ -7,6 +7,7 @@ import numpy as np
 
 from ivp_planner.solvers.status import Status
 from ivp_planner.trajectory.dynamics import reach
+from ivp_planner.trajectory.escape import Escape
 from ivp_planner.trajectory.free_space import FreeSpace
 from ivp_planner.trajectory.history import History
 from ivp_planner.trajectory.optimiser import Choice, Optimiser
@@ -93,7 +94,7 @@ class TrajectoryPlanner:
         points = self._space.frontier(state.pose, now)
         if points is None:
             return self._hold(BLOCKED, "the robot is not in space known to be free")
-        commands = self._search(now, state, situation, points, self._decision, out_of_time)
+        commands = self._search(state, situation, points, self._decision, out_of_time)
         return None if commands is None else Plan(last.time + self._period, self._period, commands)
 
     def reachable_polygons(self) -> Floats | None:
@@ -147,23 +148,17 @@ class TrajectoryPlanner:
             self._distrust = now + _DISTRUST_SECONDS, surprise
         self._surprised = surprise is not None
 
-    def _nearest(self, points: Floats) -> tuple[float, bool]:
-        """Return the margin that there is room for, and whether the nearest point is ahead."""
-        body = self._profile.body
-        clearances = body.clearance(points)
-        room = float(clearances.min()) - self._space.point_radius - self._space.cell
-        ahead = points[clearances.argmin(), 0] > body.vertices[:, 0].mean()
-        return min(self._profile.margin, max(0.0, room)), bool(ahead)
+    def _room_for_margin(self, points: Floats) -> float:
+        nearest = float(self._profile.body.clearance(points).min()) - self._space.point_radius
+        return min(self._profile.margin, max(0.0, nearest - self._space.cell))
 
-    def _recover(self, now: float, pose: Pose, points: Floats) -> None:
+    def _recover(self, pose: Pose, points: Floats, decision: Decision) -> None:
         """The margin is on top of the proof's own allowances, so it may give way."""
-        room, blocked_ahead = self._nearest(points)
-        self._margin = min(room, max(self._margin / 2, self._space.cell))
-        self._steering.recover(now, pose, blocked_ahead)
+        self._margin = min(self._room_for_margin(points), self._margin / 2)
+        self._steering.recover(pose, points, self._space.point_radius + self._margin, decision)
 
     def _search(
         self,
-        now: float,
         state: State,
         situation: Situation,
         points: Floats,
@@ -173,7 +168,7 @@ class TrajectoryPlanner:
         ahead = expected_pose(situation, self._optimiser.dynamics)
         start, room = state.pose.compose(ahead), float(np.hypot(*(points - ahead[:2]).T).min())
         last_speed, last_turn_rate = situation.commands[-1].tolist()
-        wished = self._steering.wish(now, start, last_turn_rate, decision, room - self._margin)
+        wished = self._steering.wish(start, last_turn_rate, decision, room - self._margin)
         if self._profile.limits.min_turning_radius and wished[0] * last_speed < 0:
             self.state, self.reason = MANOEUVRING, "stopping to change direction"
             return None
@@ -181,8 +176,8 @@ class TrajectoryPlanner:
         window = self._optimiser.window(last_speed, last_turn_rate, reverse=wished[0] < 0)
         speed, turn_rate = np.clip(wished, window[:, 0], window[:, 1]).tolist()
         freed = start.distance_to(self._steering.stalled_at) > self._profile.body.outer_radius
-        if freed and self._margin < self._profile.margin:
-            self._margin = max(self._margin, self._nearest(points)[0])
+        if freed and not self._steering.manoeuvring and self._margin < self._profile.margin:
+            self._margin = max(self._margin, self._room_for_margin(points))
         self.choice = choice = self._optimiser.choose(
             situation,
             points,
@@ -196,7 +191,7 @@ class TrajectoryPlanner:
         if self._steering.is_stalled(
             (speed, turn_rate), choice.peak or (last_speed, last_turn_rate)
         ):
-            self._recover(now, start, points)
+            self._recover(state.pose, points, decision)
         if choice.commands is not None:
             self.state, self.reason = MANOEUVRING if self._steering.manoeuvring else DRIVING, ""
         elif choice.status is not Status.INFEASIBLE:
@@ -220,3 +215,4 @@ def warm_up(profile: Profile, period: float) -> None:
     planner.set_decision(Decision(now, 0.0, 0.0))
     planner.cycle(now)
     planner.reachable_polygons()
+    Escape(profile, 1.0).plan(Pose(), np.zeros((1, 2)), 0.0, 0.0, onward=False)

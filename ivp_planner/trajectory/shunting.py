@@ -19,9 +19,6 @@ class Shunting:
     def active(self) -> bool:
         return self._anchor is not None
 
-    def reverse(self) -> None:
-        self._direction = -self._direction
-
     def stop(self) -> None:
         self._anchor = None
 
@@ -36,6 +33,6 @@ class Shunting:
             self._anchor, self._in_place, self._direction = pose, in_place, -1.0
         span = _ON_THE_SPOT if in_place else limits.min_turning_radius / 2
         if -self._direction * pose.inverse().compose(self._anchor).x > span:
-            self.reverse()
+            self._direction = -self._direction
         speed = min(self._crawl, limits.max_reverse_speed, 3 * span)
         return math.copysign(speed, self._direction)

@@ -3,14 +3,14 @@
 import math
 from collections import deque
 
+from ivp_planner.trajectory.escape import Escape
 from ivp_planner.trajectory.shunting import Shunting
 from ivp_planner.world.orders import Decision
-from ivp_planner.world.pose import Pose, wrap
+from ivp_planner.world.pose import Floats, Pose, wrap
 from ivp_planner.world.profile import Profile
 
 _STALL_SECONDS = 0.4
 _STALL_SHARE = 0.25  # of the motion wished for
-_MANOEUVRE_SECONDS = 3.0
 _DAMPING_SECONDS = 0.1  # a turn goes on for about this long while the ramp takes it back
 _BEHIND = 1.9  # rad off course
 _SPARE_ROOM = 0.03  # m
@@ -19,7 +19,7 @@ _SPARE_ROOM = 0.03  # m
 class Steering:
     """Steers for a course, backwards while there is no room to turn round to it.
 
-    When that gets nowhere, it backs off or edges forward.
+    When that gets nowhere, it searches for a way out.
 
     Attributes:
         stalls: how often the robot has come to a halt against the wish to move.
@@ -38,21 +38,22 @@ class Steering:
         self._shortfall: deque[tuple[float, float]] = deque(
             maxlen=round(_STALL_SECONDS / period) + 1
         )
-        self._manoeuvre: tuple[float, Pose, float, float] | None = None
-        self.stalled_at, self._repeats = Pose(math.inf), 0
+        self._escape = Escape(profile, self._crawl)
+        self.stalled_at = Pose(math.inf)
         self.stalls = 0
 
     @property
     def manoeuvring(self) -> bool:
-        return self._manoeuvre is not None or self._shunting.active or self._backing
+        return self._escape.active or self._shunting.active or self._backing
 
     def reset(self) -> None:
         self._shortfall.clear()
         self._shunting.stop()
-        self._manoeuvre, self._backing = None, False
+        self._escape.stop()
+        self._backing = False
 
     def wish(
-        self, now: float, pose: Pose, turn_rate: float, decision: Decision, room: float
+        self, pose: Pose, turn_rate: float, decision: Decision, room: float
     ) -> tuple[float, float]:
         """Return a speed and turn rate for a robot about to be at `pose`.
 
@@ -60,14 +61,8 @@ class Steering:
         """
         limits, speed = self._limits, decision.speed
         error = wrap(decision.course - pose.yaw - turn_rate * _DAMPING_SECONDS)
-        if self._manoeuvre:
-            began, start, direction, distance = self._manoeuvre
-            if now - began < _MANOEUVRE_SECONDS and start.distance_to(pose) < distance:
-                speed = self._crawl if direction > 0 else -self._reverse_crawl
-                # Turning against the course is sometimes the only way to make room.
-                bend = (1.0, 0.0, -1.0)[self._repeats // 2 % 3] * abs(speed) / self._size / 2
-                return self._steerable(speed, math.copysign(1, error) * bend)
-            self.reset()
+        if (escaping := self._escape.wish(pose)) is not None:
+            return self._steerable(*escaping)
         cramped = room < self._size + _SPARE_ROOM * (2 if self._backing else 1)
         self._backing = bool(speed and self._reverse_crawl and cramped and abs(error) > _BEHIND)
         if self._backing:
@@ -87,21 +82,11 @@ class Steering:
             got < _STALL_SHARE * wanted and wanted > 0.02 for wanted, got in self._shortfall
         )
 
-    def recover(self, now: float, pose: Pose, blocked_ahead: bool) -> None:
-        """Start a manoeuvre away from what is in the way."""
-        self.stalls += 1
-        same_place = self.stalled_at.distance_to(pose) < self._size
-        self.stalled_at, self._repeats = pose, self._repeats + 1 if same_place else 0
-        if self._shunting.active:
-            self._shunting.reverse()
-            self._shortfall.clear()
-            return
-        if self._manoeuvre:
-            blocked_ahead = self._manoeuvre[2] > 0
-        direction = -1.0 if blocked_ahead and self._reverse_crawl else 1.0
-        distance = (self._size + self._limits.min_turning_radius) * 0.4
+    def recover(self, pose: Pose, points: Floats, clearance: float, decision: Decision) -> None:
+        """Start on a way out, among (n, 2) points in the frame of `pose`."""
+        self.stalls, self.stalled_at = self.stalls + 1, pose
         self.reset()
-        self._manoeuvre = now, pose, direction, distance * (1 + self._repeats % 3)
+        self._escape.plan(pose, points, clearance, decision.course, onward=decision.speed > 0)
 
     def _along(self, error: float, speed: float) -> tuple[float, float]:
         """Turn the heading error away, and go slower while it is large."""
