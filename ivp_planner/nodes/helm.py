@@ -39,8 +39,6 @@ class HelmNode(ManagedNode[HelmParameters]):
         super().__init__("helm", HelmParameters, **options)
 
     def configure(self, settings: HelmParameters, profile: Profile) -> None:
-        with announce_compiling(self.get_logger().info):
-            warm_up(profile, settings)
         self._settings, self._helm = settings, Helm(profile, settings)
         self._feed = SensorFeed(self, self._helm.senses, profile)
         self.adopt(self._feed.subscriptions)
@@ -57,6 +55,9 @@ class HelmNode(ManagedNode[HelmParameters]):
         service = self.create_service(Trigger, "cancel_goal", self._on_cancel)
         self.resources.callback(self.destroy_service, service)
         self.resources.callback(self.destroy_timer, self.create_timer(settings.period, self._cycle))
+        # Last, so that DDS discovery goes on meanwhile.
+        with announce_compiling(self.get_logger().info):
+            warm_up(profile, settings)
 
     def deactivate(self) -> None:
         if self._request:

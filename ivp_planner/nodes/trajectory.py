@@ -33,8 +33,6 @@ class TrajectoryNode(ManagedNode[TrajectoryParameters]):
         super().__init__("trajectory", TrajectoryParameters, **options)
 
     def configure(self, settings: TrajectoryParameters, profile: Profile) -> None:
-        with announce_compiling(self.get_logger().info):
-            planner.warm_up(profile, settings.period)
         if TFMessage is None:
             self.get_logger().info("tf2_msgs is absent: the lidar's mount comes from the profile")
         self._period, self._drawn = settings.period, 0.0
@@ -44,8 +42,11 @@ class TrajectoryNode(ManagedNode[TrajectoryParameters]):
         self._commands = self.advertise(JointTrajectory, "plan_commands", 1)
         self._path = self.advertise(Path, "plan", 1)
         self._set = self.advertise(Marker, "reachable_set", 1)
-        self.listen(JointState, "helm_decision", self._on_decision, 1)
         self.listen(TwistStamped, "sent_command", self._on_tick, 10)
+        # DDS discovery goes on meanwhile. The helm takes the last subscription as readiness.
+        with announce_compiling(self.get_logger().info):
+            planner.warm_up(profile, settings.period)
+        self.listen(JointState, "helm_decision", self._on_decision, 1)
 
     def _on_decision(self, message: JointState) -> None:
         self._planner.set_decision(messages.decision_from(message))
@@ -69,7 +70,7 @@ class TrajectoryNode(ManagedNode[TrajectoryParameters]):
     def _report(self, seconds: float, late: bool) -> None:
         state, reason, choice = self._planner.state, self._planner.reason, self._planner.choice
         self.diagnostics.add_cycle(seconds)
-        self.diagnostics.missed_deadlines += late
+        self.diagnostics.missed_deadlines += late and state not in (planner.IDLE, planner.WAITING)
         self.diagnostics.values = {"departures": self._planner.departures}
         if choice:
             self.diagnostics.values["search"] = choice.status.value
