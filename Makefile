@@ -4,6 +4,8 @@ ifdef ROS_DISTRO
 PYTHON ?= python3
 VENV_FLAGS := --system-site-packages
 EXTRAS := bags,plot,test,lint
+# ROS's messages are built against the system's major version of numpy.
+NUMPY := $(shell $(PYTHON) -c 'import numpy; print(f"numpy=={numpy.__version__[0]}.*")' 2>/dev/null)
 else
 # The wheels exist for these versions only.
 PYTHON ?= $(firstword $(foreach name,python3 python3.11 python3.12,$(shell \
@@ -22,8 +24,9 @@ endif
 demo: setup
 	$(VENV)/bin/ivp-planner demo
 
+# ROS's own pytest plugins fail to load under a newer pytest.
 test: setup
-	$(VENV)/bin/python -m pytest
+	PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(VENV)/bin/python -m pytest
 
 lint: setup
 	$(VENV)/bin/ruff check .
@@ -37,5 +40,5 @@ $(STAMP): setup.py
 	@test -n "$(PYTHON)" || { echo "error: source ROS 2, or install Python 3.11 or 3.12" >&2; exit 2; }
 	$(PYTHON) -m venv $(VENV_FLAGS) $(VENV)
 	$(VENV)/bin/python -m pip install --quiet --upgrade pip
-	$(VENV)/bin/python -m pip install --quiet --editable ".[$(EXTRAS)]"
+	$(VENV)/bin/python -m pip install --quiet --editable ".[$(EXTRAS)]" $(if $(NUMPY),"$(NUMPY)")
 	touch $@

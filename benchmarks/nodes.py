@@ -1,6 +1,7 @@
 """Start-up time, memory and cycle times of the real nodes: python benchmarks/nodes.py"""
 
 import os
+import re
 import statistics
 import sys
 import tempfile
@@ -14,7 +15,7 @@ from rig import Rig
 from ivp_planner.nodes.demo import keep_to_this_machine
 from ivp_planner.nodes.process import ros_context
 
-WARM_STARTS = 5
+WARM_STARTS = 15
 
 
 def peak_megabytes(pid):
@@ -23,10 +24,11 @@ def peak_megabytes(pid):
 
 
 def start_and_drive(context, folder, drive):
-    """Ready means that every node is active and that scans and odometry reach the planner."""
-    began = time.monotonic()
+    """Return the seconds until every node is active, and until DDS has connected every topic."""
+    began = time.time()
     rig = Rig(context, folder).ready()
-    seconds = time.monotonic() - began
+    connected = time.time()
+    active = max(map(float, re.findall(r"\[([\d.]+)\] \S+ ready", rig.log.read_text())))
     if drive:
         rig.go(35, 2)
         rig.until(lambda: rig.status == "arrived")
@@ -38,16 +40,19 @@ def start_and_drive(context, folder, drive):
                 f" {values['missed_deadlines']} missed"
             )
     rig.close()
-    return seconds
+    return active - began, connected - began
 
 
 def main():
     keep_to_this_machine()
     with tempfile.TemporaryDirectory() as name, ros_context([]) as context:
         os.environ["NUMBA_CACHE_DIR"] = name
-        print(f"empty cache: ready in {start_and_drive(context, Path(name), True):.1f} s")
+        print(f"empty cache: active in {start_and_drive(context, Path(name), True)[0]:.1f} s")
         warm = [start_and_drive(context, Path(name), run == 0) for run in range(WARM_STARTS)]
-        print(f"warm cache: ready in {statistics.median(warm):.1f} s, at worst {max(warm):.1f} s")
+        for what, times in zip(("active", "connected"), zip(*warm, strict=True), strict=True):
+            print(
+                f"warm cache: {what} in {statistics.median(times):.1f} s, at worst {max(times):.1f}"
+            )
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ import os
 import sys
 
 from ivp_planner.errors import InputError
+from ivp_planner.nodes.stack import REFUSALS_FILE
 
 _NODES = ("helm", "trajectory", "follower", "simulator")
 
@@ -21,7 +22,11 @@ def main() -> None:
         module = importlib.import_module(f"ivp_planner.nodes.{name}")
         spin(getattr(module, f"{name.title()}Node"), arguments)
     except InputError as error:
-        print(f"error: {error}", file=sys.stderr)
+        if shared := os.environ.get(REFUSALS_FILE):
+            with open(shared, "a", encoding="utf-8") as refusals:
+                print(*str(error).splitlines(), file=refusals)
+        else:
+            print(f"error: {error}", file=sys.stderr)
         sys.exit(2)
     except KeyboardInterrupt:
         pass

@@ -6,7 +6,8 @@ from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.executors import SingleThreadedExecutor
 
 from ivp_planner.nodes import stack
-from ivp_planner.nodes.process import ros_context, stop_requests
+from ivp_planner.nodes.process import ros_context
+from ivp_planner.nodes.signals import stop_requests
 from ivp_planner.nodes.simulator import SimulatorNode
 from ivp_planner.sim.judge import Run
 

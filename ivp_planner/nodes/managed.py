@@ -114,6 +114,12 @@ class ManagedNode(LifecycleNode, Generic[_Parameters]):
     def on_shutdown(self, state: Any) -> TransitionCallbackReturn:
         return self.on_cleanup(state)
 
+    def destroy_node(self) -> None:
+        """rclpy leaves the state machine, which keeps the DDS participant and its shared memory."""
+        self.on_cleanup(None)
+        self._state_machine.destroy_when_not_in_use()
+        super().destroy_node()
+
     def _check_change(self, changes: list[Any]) -> SetParametersResult:
         ours = {each.name: each.value for each in changes if each.name in self._kind.model_fields}
         try:

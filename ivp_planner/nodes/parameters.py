@@ -103,5 +103,10 @@ def read(node: Node, kind: type[_Parameters], **changes: Any) -> _Parameters:
     for name in node._parameter_overrides.keys() - _KNOWN:
         if close := difflib.get_close_matches(name, _KNOWN, n=1, cutoff=0.88):
             raise InputError(f"parameter {name}: unknown; did you mean {close[0]}?")
+    # A bad value for a sibling stops this node too, so that no part of the stack comes up.
+    given = {name: each.value for name, each in node._parameter_overrides.items()}
+    for sibling in NAVIGATION.values():
+        theirs = given.keys() & sibling.model_fields.keys() - kind.model_fields.keys()
+        validated(sibling, {name: given[name] for name in theirs}, "parameter")
     values = {name: node.get_parameter(name).value for name in kind.model_fields}
     return validated(kind, values | changes, "parameter")

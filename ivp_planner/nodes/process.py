@@ -1,35 +1,22 @@
 """Starting and ending ROS in a process, so that a moving robot is braked first."""
 
 import os
-import signal
 import tempfile
-import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import rclpy
+from rclpy.exceptions import ParameterException
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 from ivp_planner.errors import InputError
 from ivp_planner.nodes.managed import ManagedNode
+from ivp_planner.nodes.signals import stop_requests
 
 _SLOWEST_SIMULATION = 3.0  # times real time, for which a stop is waited out
-
-
-@contextmanager
-def stop_requests() -> Iterator[threading.Event]:
-    """Turn Ctrl-C, a kill and a closed terminal into an event."""
-    event = threading.Event()
-    numbers = signal.SIGINT, signal.SIGTERM, signal.SIGHUP
-    previous = [signal.signal(number, lambda *_: event.set()) for number in numbers]
-    try:
-        yield event
-    finally:
-        for number, handler in zip(numbers, previous, strict=True):
-            signal.signal(number, handler)
 
 
 @contextmanager
@@ -64,18 +51,13 @@ def ros_context(arguments: Sequence[str]) -> Iterator[Any]:
         context.try_shutdown()
 
 
-def create(kind: Any, *arguments: Any, **options: Any) -> Any:
-    """Construct a node. rclpy itself refuses a bad use_sim_time or namespace."""
-    try:
-        return kind(*arguments, **options)
-    except rclpy.exceptions.ParameterException as error:
-        raise InputError(f"parameter: {error.args[0]}") from None
-
-
-def spin(kind: type[ManagedNode[Any]], arguments: Sequence[str]) -> None:
+def spin(kind: Callable[..., ManagedNode[Any]], arguments: Sequence[str]) -> None:
     """Run one node until it is asked to stop."""
     with ros_context(arguments) as context:
-        node = create(kind, context=context)
+        try:
+            node = kind(context=context)
+        except ParameterException as error:  # rclpy itself checks use_sim_time
+            raise InputError(f"parameter: {error.args[0]}") from None
         executor = SingleThreadedExecutor(context=context)
         executor.add_node(node)
         node.autostart()  # nothing moves yet, so a signal may still end the process at once

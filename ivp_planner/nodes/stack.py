@@ -2,20 +2,22 @@
 
 import ctypes
 import json
+import os
 import signal
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from rclpy.node import Node
+from ivp_planner.errors import InputError
+from ivp_planner.nodes.signals import stop_requests
 
-from ivp_planner.nodes import parameters
-from ivp_planner.nodes.process import create, ros_context, stop_requests
-from ivp_planner.world.profile import MAX_BRAKING_SECONDS
+REFUSALS_FILE = "_IVP_PLANNER_REFUSALS"  # where a node writes bad input, instead of printing it
 
 _PR_SET_PDEATHSIG = 1
+_BRAKING_SECONDS = 40  # more than any profile takes, even in a slow simulation
 
 
 def stack_arguments(robot: str, extra: Sequence[str] = ()) -> list[str]:
@@ -23,20 +25,6 @@ def stack_arguments(robot: str, extra: Sequence[str] = ()) -> list[str]:
     # Quoted, because ROS reads the value as YAML.
     named = f"robot:={json.dumps(robot, ensure_ascii=False)}"
     return ["--ros-args", "-p", named, "--", *extra]
-
-
-def check(arguments: Sequence[str]) -> None:
-    """Refuse a bad parameter or profile once, before any node starts."""
-    with ros_context(arguments) as context:
-        for name, kind in parameters.NAVIGATION.items():
-            node = create(
-                Node, name, context=context, enable_rosout=False, start_parameter_services=False
-            )
-            try:
-                parameters.declare(node, kind)
-                parameters.read(node, kind).profile()
-            finally:
-                node.destroy_node()
 
 
 def _end_with_parent() -> None:
@@ -47,23 +35,36 @@ def _end_with_parent() -> None:
 
 @contextmanager
 def started(arguments: Sequence[str]) -> Iterator[dict[str, subprocess.Popen[bytes]]]:
-    """Start the nodes; on leaving, let the follower brake and wait for all of them."""
-    check(arguments)
+    """Start the nodes; on leaving, let the follower brake and wait for all of them.
+
+    If they refused their input, that is raised here, once.
+    """
     nodes: dict[str, subprocess.Popen[bytes]] = {}
-    try:
-        for name in parameters.NAVIGATION:
-            command = [sys.executable, "-m", "ivp_planner.nodes", name, *arguments]
-            nodes[name] = subprocess.Popen(command, stdout=sys.stderr, preexec_fn=_end_with_parent)
-        yield nodes
-    finally:
-        for process in nodes.values():
-            process.terminate()
-        for name, process in nodes.items():
-            try:
-                process.wait(4 * MAX_BRAKING_SECONDS if name == "follower" else 3)
-            except subprocess.TimeoutExpired:
-                process.kill()
-                process.wait()
+    with tempfile.NamedTemporaryFile("r", encoding="utf-8") as refusals:
+        try:
+            for name in ("helm", "trajectory", "follower"):
+                nodes[name] = subprocess.Popen(
+                    [sys.executable, "-m", "ivp_planner.nodes", name, *arguments],
+                    stdout=sys.stderr,
+                    env=os.environ | {REFUSALS_FILE: refusals.name},
+                    preexec_fn=_end_with_parent,
+                )
+            yield nodes
+        finally:
+            _stop(nodes)
+        if refusal := refusals.readline().strip():
+            raise InputError(refusal)
+
+
+def _stop(nodes: dict[str, subprocess.Popen[bytes]]) -> None:
+    for process in nodes.values():
+        process.terminate()
+    for name, process in nodes.items():
+        try:
+            process.wait(_BRAKING_SECONDS if name == "follower" else 3)
+        except subprocess.TimeoutExpired:
+            process.kill()
+            process.wait()
 
 
 def ended(nodes: dict[str, subprocess.Popen[bytes]]) -> str | None:

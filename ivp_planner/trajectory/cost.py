@@ -6,6 +6,7 @@ window of plan parameters.
 """
 
 import cmath
+import math
 
 import numpy as np
 
@@ -48,6 +49,12 @@ def aim_point(window: Floats, nose: float, speed: float, turn_rate: float) -> co
         weight = _choose(3, column) * y**column * (1 - y) ** (3 - column)
         place += weight * ((1 - x) * patch[0, column] + x * patch[1, column])
     return place
+
+
+def rounding_of_cost(window: Floats, nose: float, waypoints: np.ndarray) -> float:
+    """Bound the rounding in a cost coefficient: under 5000 operations, on terms below this size."""
+    aim = float(np.abs(aim_patch(window, nose)).max())
+    return 1e-12 * math.prod((abs(waypoint) + aim) ** 2 for waypoint in waypoints.tolist())
 
 
 @kernel

@@ -11,7 +11,7 @@ from ivp_planner._jit import kernel
 from ivp_planner.errors import InputError
 from ivp_planner.solvers._separation import clustered, least, pair_storage, restrict, search
 from ivp_planner.solvers.status import Status
-from ivp_planner.trajectory.cost import MAX_WAYPOINTS, aim_point, cost_patch
+from ivp_planner.trajectory.cost import MAX_WAYPOINTS, aim_point, cost_patch, rounding_of_cost
 from ivp_planner.trajectory.dynamics import dynamics_of
 from ivp_planner.trajectory.reachable_set import (
     Outline,
@@ -134,15 +134,16 @@ class Optimiser:
             lower_bound, budget = min(lower_bound, bound), budget - work
             if cost < best:
                 best, winner = cost, (cell, np.array([x, y]))
+        rounding = rounding_of_cost(window, self.nose, targets)
         if winner is None:
             status = Status.INFEASIBLE if math.isinf(lower_bound) else Status.OUT_OF_BUDGET
-            return Choice(status, best, lower_bound)
+            return Choice(status, best, lower_bound - rounding)
         cell, share = winner
         peak = np.clip((1 - share) * cell[:, 0] + share * cell[:, 1], cell[:, 0], cell[:, 1])
         return Choice(
             Status.OPTIMAL if lower_bound >= best - TOLERANCE else Status.OUT_OF_BUDGET,
             best,
-            min(lower_bound, best),
+            min(lower_bound, best) - rounding,
             (float(peak[0]), float(peak[1])),
             cell,
             self.commands(situation, cell, peak),

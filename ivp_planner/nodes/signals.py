@@ -1,0 +1,19 @@
+"""Requests to stop a process."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+@contextmanager
+def stop_requests() -> Iterator[threading.Event]:
+    """Turn Ctrl-C, a kill and a closed terminal into an event."""
+    event = threading.Event()
+    numbers = signal.SIGINT, signal.SIGTERM, signal.SIGHUP
+    previous = [signal.signal(number, lambda *_: event.set()) for number in numbers]
+    try:
+        yield event
+    finally:
+        for number, handler in zip(numbers, previous, strict=True):
+            signal.signal(number, handler)
