@@ -189,6 +189,15 @@ def test_it_brakes_when_a_sensor_stops_and_resumes_with_it(sensor):
     assert sim.run().outcome == "arrived"
 
 
+@pytest.mark.parametrize("carried", [0.0, -3.0])
+def test_it_resumes_after_an_outage_longer_than_its_memory(carried):
+    sim = simulation(yard(goal=(8, 0, 0)), changed(JACKAL, lidar={"memory": 2.0}))
+    advance(sim, 1)
+    advance(sim, 4, odom=False, scan=False)
+    sim.robot.state = sim.robot.state._replace(pose=sim.robot.state.pose.compose(Pose(carried)))
+    assert sim.run().outcome == "arrived"
+
+
 def test_it_brakes_when_the_robot_leaves_the_predicted_set():
     arena = yard(goal=(12, 0, 0))
     sim = simulation(arena)

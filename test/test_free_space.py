@@ -78,6 +78,12 @@ def test_memory_covers_the_blind_sector_until_it_lapses():
     assert is_free(space, -0.4, 0, now=29.0)  # beside the parked robot
 
 
+def test_space_beside_a_parked_robot_outlasts_a_silent_lidar():
+    space = space_after(sweep_of([], Pose(-1.5)), sweep_of([], time=1.0), sweep_of([], time=60.0))
+    assert is_free(space, -0.4, 0, now=60.0)
+    assert not is_free(space, -1, 0, now=60.0)
+
+
 def test_an_obstacle_appears_and_is_forgotten():
     space = space_after(sweep_of([]), sweep_of([(1, 0)], time=0.1))
     assert np.hypot(*(space.frontier(Pose(0.5), 0.1) - (0.425, 0)).T).min() < 0.015

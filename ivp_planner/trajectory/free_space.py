@@ -37,6 +37,7 @@ class FreeSpace:
         self._frontier = np.empty((side * side, 2))
         self._first = np.zeros(2, np.int64)  # the lattice index of cell [0, 0]
         self._clear = np.empty((_LEVELS, _BINS))
+        self._last_sweep = math.inf
         self._blur = self.point_radius + profile.odometry.position_error
 
     def forget(self) -> None:
@@ -61,8 +62,11 @@ class FreeSpace:
             until,
         )
         _block(self._free_until, (sweep.ends[sweep.hit] - corner) / self.cell)
-        # A parked robot cannot look behind itself again, so free cells beside it never lapse.
-        self._free_beside(sweep.pose, self._profile.body.extents + lidar.start_clearance, until)
+        # A parked robot cannot look behind itself again, so free cells beside it never lapse,
+        # not even while the lidar is silent.
+        beside = self._profile.body.extents + lidar.start_clearance
+        self._free_beside(sweep.pose, beside, min(self._last_sweep, sweep.time), until)
+        self._last_sweep = sweep.time
 
     def assume_start(self, sweep: Sweep) -> None:
         """Take unseen space within `start_clearance` of the body as free.
@@ -75,8 +79,10 @@ class FreeSpace:
         nearest = np.full(len(body.normals), math.inf)
         np.minimum.at(nearest, beyond.argmax(axis=1), beyond.max(axis=1))
         room = np.minimum(lidar.start_clearance, nearest - lidar.range_error - sweep.wander)
-        extents = body.extents + room - self._blur
-        self._free_beside(sweep.pose, extents, sweep.time + lidar.memory, unseen_too=True)
+        extents, until = body.extents + room - self._blur, sweep.time + lidar.memory
+        self._free_beside(sweep.pose, extents, _UNSEEN, until)
+        # Whatever was once hit where the body now stands is gone.
+        self._free_beside(sweep.pose, np.minimum(extents, body.extents), _HIT, until)
 
     def frontier(self, pose: Pose, now: float) -> Floats | None:
         """Return (n, 2) centres of the cells that border free space, in the robot's frame.
@@ -102,13 +108,10 @@ class FreeSpace:
             _shifted(self._free_until, self._spare, shift[1], shift[0])
             self._free_until, self._spare, self._first = self._spare, self._free_until, first
 
-    def _free_beside(
-        self, pose: Pose, extents: Floats, until: float, unseen_too: bool = False
-    ) -> None:
+    def _free_beside(self, pose: Pose, extents: Floats, since: float, until: float) -> None:
         body, local = self._profile.body, self._local(pose)
         normals = Pose(yaw=pose.yaw).to_parent(body.normals)
         radius = 1.1 * (body.outer_radius + self._profile.lidar.start_clearance)
-        since = _UNSEEN if unseen_too else until - self._profile.lidar.memory
         centre = np.array(local[:2])
         _free_polygon(self._free_until, self.cell, centre, radius, normals, extents, since, until)
 

@@ -93,6 +93,7 @@ class TrajectoryPlanner:
             return self._hold(FAULT, "the follower's command is outside this profile's limits")
         points = self._space.frontier(state.pose, now)
         if points is None:
+            self._placed_anew = True  # no plan of ours leads there
             return self._hold(BLOCKED, "the robot is not in space known to be free")
         commands = self._search(state, situation, points, self._decision, out_of_time)
         return None if commands is None else Plan(last.time + self._period, self._period, commands)
