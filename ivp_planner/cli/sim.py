@@ -98,5 +98,6 @@ def _for_people(summary: dict[str, Any]) -> str:
     score = "" if summary["score"] is None else f", score {summary['score']}"
     return (
         f"{summary['arrived']} of {summary['runs']} arrived, {summary['collided']} collided"
-        f"{score}, mean {summary['mean_seconds']} s, 99% of cycles within {summary['cycle_ms_p99']} ms"
+        f"{score}, mean {summary['mean_seconds']} s, "
+        f"99% of cycles within {summary['cycle_ms_p99']} ms"
     )
