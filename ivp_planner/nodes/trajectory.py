@@ -26,6 +26,7 @@ _LEVELS = {planner.FAULT: ERROR, planner.BLOCKED: WARN, planner.WAITING: WARN}
 _SEARCH_SHARE = 0.7  # of the time to the next tick; the rest is for the plan's journey
 _DRAW_SECONDS = 0.09
 _SLICES_DRAWN = 12
+_TICKS_QUEUED = 10
 
 
 class TrajectoryNode(ManagedNode[TrajectoryParameters]):
@@ -36,13 +37,14 @@ class TrajectoryNode(ManagedNode[TrajectoryParameters]):
         if TFMessage is None:
             self.get_logger().info("tf2_msgs is absent: the lidar's mount comes from the profile")
         self._period, self._drawn = settings.period, 0.0
+        self._backlog = _TICKS_QUEUED
         self._planner = planner.TrajectoryPlanner(profile, settings.period)
         self._feed = SensorFeed(self, self._planner.senses, profile)
         self.adopt(self._feed.subscriptions)
         self._commands = self.advertise(JointTrajectory, "plan_commands", 1)
         self._path = self.advertise(Path, "plan", 1)
         self._set = self.advertise(Marker, "reachable_set", 1)
-        self.listen(TwistStamped, "sent_command", self._on_tick, 10)
+        self.listen(TwistStamped, "sent_command", self._on_tick, _TICKS_QUEUED)
         # DDS discovery goes on meanwhile. The helm takes the last subscription as readiness.
         with announce_compiling(self.get_logger().info):
             planner.warm_up(profile, settings.period)
@@ -54,7 +56,8 @@ class TrajectoryNode(ManagedNode[TrajectoryParameters]):
     def _on_tick(self, message: TwistStamped) -> None:
         began, command = time.monotonic(), messages.command_from(message)
         self._planner.add_command(command)
-        if not self.active:
+        self._backlog = max(0, self._backlog - 1)  # ticks from while the kernels loaded
+        if not self.active or (self._backlog and self.now() > command.time + self._period):
             return
         self._feed.catch_up()
         now, next_tick = self.now(), command.time + self._period

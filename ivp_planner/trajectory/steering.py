@@ -22,8 +22,7 @@ class Steering:
     When that gets nowhere, it searches for a way out.
 
     Attributes:
-        stalls: how often the robot has come to a halt against the wish to move.
-        stalled_at: where that last happened.
+        stalled_at: where the robot last came to a halt against the wish to move.
     """
 
     def __init__(self, profile: Profile, period: float) -> None:
@@ -40,7 +39,6 @@ class Steering:
         )
         self._escape = Escape(profile, self._crawl)
         self.stalled_at = Pose(math.inf)
-        self.stalls = 0
 
     @property
     def manoeuvring(self) -> bool:
@@ -84,7 +82,7 @@ class Steering:
 
     def recover(self, pose: Pose, points: Floats, clearance: float, decision: Decision) -> None:
         """Start on a way out, among (n, 2) points in the frame of `pose`."""
-        self.stalls, self.stalled_at = self.stalls + 1, pose
+        self.stalled_at = pose
         self.reset()
         self._escape.plan(pose, points, clearance, decision.course, onward=decision.speed > 0)
 
