@@ -13,7 +13,7 @@ from ivp_planner.sim.judge import Run
 
 
 def keep_to_this_machine() -> None:
-    """Use loopback, and a domain that no robot here is on: the demo publishes cmd_vel."""
+    """Use loopback, and a domain other than the user's own: the demo publishes cmd_vel."""
     taken = os.environ.get("ROS_DOMAIN_ID", "0")
     domain = 1 + os.getpid() % 99
     os.environ["ROS_DOMAIN_ID"] = str(domain + (str(domain) == taken))
