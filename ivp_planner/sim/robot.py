@@ -28,7 +28,7 @@ class Robot:
         response, sensors = profile.response, profile.simulation
         self._lags = (
             random.uniform(*response.lag),
-            random.uniform(*response.turn_lag or response.lag),
+            random.uniform(*response.turning_lag),
         )
         self._gains = random.uniform(*response.speed_gain), random.uniform(*response.turn_gain)
         # The profile's delay also has to cover the messages' own travel.

@@ -46,7 +46,7 @@ def dynamics_of(profile: Profile, period: float) -> Dynamics:
             odometry.speed_error,
         ),
         Channel(
-            *(response.turn_lag or response.lag),
+            *response.turning_lag,
             limits.turn_acceleration,
             *response.turn_gain,
             response.turn_offset,

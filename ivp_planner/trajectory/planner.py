@@ -61,7 +61,7 @@ class TrajectoryPlanner:
         self._history.add(command)
         if command.speed or command.turn_rate:
             response = self._profile.response
-            coasting = 5 * max(*response.lag, *(response.turn_lag or ()))
+            coasting = 5 * max(*response.lag, *response.turning_lag)
             self._moves_until = command.time + response.delay[1] + coasting
 
     def cycle(self, now: float, out_of_time: Callable[[], bool] = lambda: False) -> Plan | None:

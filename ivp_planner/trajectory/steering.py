@@ -27,9 +27,8 @@ class Steering:
 
     def __init__(self, profile: Profile, period: float) -> None:
         self._limits, self._size = profile.limits, profile.body.outer_radius
-        response = profile.response
         # The commands in flight are already allowed for; the lag and the ramp remain.
-        self._gain = 0.95 / ((response.turn_lag or response.lag)[1] + 0.1 + period)
+        self._gain = 0.95 / (profile.response.turning_lag[1] + 0.1 + period)
         self._crawl = min(profile.limits.max_speed, 1.2 * self._size)
         self._reverse_crawl = min(self._crawl, profile.limits.max_reverse_speed)
         self._backing = False

@@ -75,6 +75,11 @@ class Response(Record):
     side_slip: _Allowance = 0.0
     turn_slip: _Allowance = 0.0
 
+    @property
+    def turning_lag(self) -> tuple[float, float]:
+        """The turn rate's lag, which is the speed's unless it is given."""
+        return self.turn_lag or self.lag
+
 
 class Odometry(Record):
     """How far odometry may be from the truth."""
