@@ -1,6 +1,6 @@
 """How punctual cmd_vel is over a long drive, and whether memory grows.
 
-python benchmarks/deadline.py [--minutes 10] [--busy PROCESSES] [--scans TIMES]
+python -m benchmarks.deadline [--minutes 10] [--busy PROCESSES] [--scans TIMES]
 
 --scans 10 sends ten times the beams at ten times the rate. Gaps are between DDS source stamps.
 """
@@ -16,15 +16,12 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
-
-sys.path.insert(0, str(Path(__file__).parents[1] / "test"))
-
 from geometry_msgs.msg import Twist
-from rig import Rig
 
-from ivp_planner.formats.profile import profile_text, read_profile
+from ivp_planner.formats.config.profile import profile_text, read_profile
 from ivp_planner.nodes.demo import keep_to_this_machine
-from ivp_planner.nodes.process import ros_context
+from ivp_planner.nodes.runtime.process import ros_context
+from test.support.rig import Rig
 
 POSTS = [[x, 2.2 * np.sin(x)] for x in range(3, 30, 2)]
 

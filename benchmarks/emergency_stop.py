@@ -1,6 +1,6 @@
 """Time the emergency stop on generated motorways, beside scipy's global optimisers.
 
-python benchmarks/emergency_stop.py [MAP ...]
+python -m benchmarks.emergency_stop [MAP ...]
 """
 
 import math
@@ -15,13 +15,13 @@ import numpy as np
 from scipy.optimize import differential_evolution, direct
 
 from ivp_planner.emergency_stop.cells import walk
-from ivp_planner.emergency_stop.objective import value_at
+from ivp_planner.emergency_stop.optimisation.objective import value_at
+from ivp_planner.emergency_stop.optimisation.search import HEADROOM, PlaceSearch, survey
 from ivp_planner.emergency_stop.planner import TOLERANCE, WORK_LIMIT, StopPlanner, warm_up
-from ivp_planner.emergency_stop.search import HEADROOM, Search, survey
-from ivp_planner.formats.hdmap import parse_hdmap, read_hdmap
-from ivp_planner.formats.scenario import read_scenario
-from ivp_planner.sim.motorway import motorway
-from ivp_planner.world.pose import Pose
+from ivp_planner.formats.config.scenario import read_scenario
+from ivp_planner.formats.hdmap.reader import parse_hdmap, read_hdmap
+from ivp_planner.model.pose import Pose
+from test.support.motorway import motorway
 
 POSES, RACES = 1000, 24
 PATIENCE = 1.5  # seconds after which a peer is stopped
@@ -56,7 +56,7 @@ def time_queries(planners, count):
 
 
 @numba.njit
-def objective(curves, setting, stretches, point):
+def merit(curves, objective, stretches, point):
     """Our compiled objective where the vehicle may stand. Elsewhere, a slope towards there."""
     nearest = math.inf
     for stretch in stretches:
@@ -74,7 +74,7 @@ def objective(curves, setting, stretches, point):
         outside += max(abs(left) * sigma - stretch.slack, 0.0)
         outside += max(abs(above) * sigma - HEADROOM, 0.0)
         if outside == 0:
-            return value_at(curves, setting, stretch.cell, (point[0], point[1], point[2]))
+            return value_at(curves, objective, stretch.cell, (point[0], point[1], point[2]))
         nearest = min(nearest, outside)
     return -nearest
 
@@ -109,13 +109,13 @@ PEERS = {
 }
 
 
-def time_search(planner, setting, stretches):
+def time_search(planner, objective, stretches):
     """Our part of the job that the peers do: from the usable stretches to the best point."""
-    search, times = Search(planner.model.curves), []
+    search, times = PlaceSearch(planner.model.curves), []
     for _ in range(9):
         began = time.perf_counter()
-        survey(planner.model.cells, setting, stretches)
-        search.best_of(setting, stretches, WORK_LIMIT, math.inf)
+        survey(planner.model.cells, objective, stretches)
+        search.best_of(objective, stretches, WORK_LIMIT, math.inf)
         times.append(time.perf_counter() - began)
     return np.median(times)
 
@@ -129,12 +129,12 @@ def race_peers(planner):
         query = planner.query(pose, speed)
         stretches = query.stretches[query.preferred]
         whole = np.median([stop.seconds for stop in stops])
-        search = time_search(planner, query.setting, stretches)
+        search = time_search(planner, query.objective, stretches)
         corners = cells["control"][stretches["cell"]].reshape(-1, 3)
         bounds = list(zip(corners.min(axis=0) - 1, corners.max(axis=0) + 1, strict=True))
 
-        def function(x, setting=query.setting, stretches=stretches):
-            return objective(curves, setting, stretches, x)
+        def function(x, objective=query.objective, stretches=stretches):
+            return merit(curves, objective, stretches, x)
 
         assert function(np.array(place.position)) > place.value - 1e-9
         for name, solve in PEERS.items():

@@ -1,9 +1,9 @@
 """The helm's cycle time, encounters and crossings.
 
-python benchmarks/helm.py cycle
-python benchmarks/helm.py encounters [COUNT]
-python benchmarks/helm.py crossings topobathy.npz
-python benchmarks/helm.py new-goal MAP.yaml
+python -m benchmarks.helm cycle
+python -m benchmarks.helm encounters [COUNT]
+python -m benchmarks.helm crossings topobathy.npz
+python -m benchmarks.helm new-goal MAP.yaml
 """
 
 import gc
@@ -14,20 +14,17 @@ from collections import Counter
 from pathlib import Path
 
 import numpy as np
+import seas
+import voyages
 
-ROOT = Path(__file__).parents[1]
-sys.path.insert(0, str(ROOT / "test" / "helm"))
-
-import seas  # noqa: E402
-import voyages  # noqa: E402
-
-from ivp_planner.formats.occupancy import read_map  # noqa: E402
-from ivp_planner.formats.profile import read_profile  # noqa: E402
-from ivp_planner.helm.warm_up import warm_up  # noqa: E402
-from ivp_planner.navigation import stack  # noqa: E402
-from ivp_planner.sim import simulation  # noqa: E402
-from ivp_planner.sim.arenas import load_arena  # noqa: E402
-from ivp_planner.world.settings import HelmSettings  # noqa: E402
+from ivp_planner.formats.config.profile import read_profile
+from ivp_planner.formats.maps.occupancy import read_map
+from ivp_planner.helm.warm_up import warm_up
+from ivp_planner.model.settings import HelmSettings
+from ivp_planner.navigation import stack
+from ivp_planner.sim import simulation
+from ivp_planner.sim.worlds import load_world
+from test.support.environment import ROOT
 
 
 def cycle():
@@ -52,11 +49,13 @@ def cycle():
                 for n, (b, r, off, speed) in enumerate(rows)
             ]
             trip, decided = voyages.voyage(plan, *movers, speed=4.0), 0
-            while decided < (50 if count < 100 else 20) and not trip.judge.run.outcome:
+            while decided < (50 if count < 100 else 20) and not trip.monitor.run.outcome:
                 if trip.step() and (decided := decided + 1) > 1:  # the first still finds the route
-                    times.append(trip.judge.run.cycle_ms[-1])
-                    ballots = trip.helm.verdict.ballots
-                    sizes.append((len(ballots), sum(len(each.function) for each in ballots)))
+                    times.append(trip.monitor.run.cycle_ms[-1])
+                    weighted_votes = trip.helm.arbitration.weighted_votes
+                    sizes.append(
+                        (len(weighted_votes), sum(len(each.function) for each in weighted_votes))
+                    )
         functions, pieces = np.median(sizes, axis=0)
         median, worst = np.percentile(times, [50, 99])
         print(f"{count:8} {functions:10.0f} {pieces:7.0f} {median:10.1f} {worst:7.1f}")
@@ -93,7 +92,7 @@ def new_goal(map_file):
     """The helm's cycles from a goal at the far end of a map until the robot has driven a while."""
     profile, settings, known = read_profile("jackal"), HelmSettings(), read_map(Path(map_file))
     stack.warm_up(profile, settings)
-    sim = simulation.Simulation(profile, load_arena(Path(map_file), profile), settings, 0, known)
+    sim = simulation.Simulation(profile, load_world(Path(map_file), profile), settings, 0, known)
     gc.freeze()
     times, decide = [], sim.helm.cycle
 

@@ -1,15 +1,12 @@
-"""Many hostile drives: python benchmarks/hostile.py [DRIVES] [FIRST_SEED]"""
+"""Many hostile drives: python -m benchmarks.hostile [DRIVES] [FIRST_SEED]"""
 
 import os
 import sys
 from multiprocessing import Pool
-from pathlib import Path
 
 import numpy as np
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "test"))
-
-from hostile import Drive, scenario
+from test.support.hostile import Drive, scenario
 
 
 def drive(seed):

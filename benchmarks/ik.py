@@ -1,6 +1,6 @@
 """Time inverse kinematics, and check it against an analytic solver and a local one.
 
-python benchmarks/ik.py FOLDER
+python -m benchmarks.ik FOLDER
 
 FOLDER holds ur5_robot.urdf, panda.urdf and so101_new_calib.urdf. It needs ur-analytic-ik.
 Exits 1 if a solution is missed or wrong, or a target is missed.
@@ -16,11 +16,17 @@ from pathlib import Path
 import numpy as np
 from ur_analytic_ik import ur5
 
-sys.path.append(str(Path(__file__).parents[1] / "test/arm"))
-from reference_arm import Reference, distances, limit, missed, sample, target_of, urdf
-
 from ivp_planner.arm import Arm, Status
 from ivp_planner.formats.urdf import parse_urdf
+from test.support.oracles.reference_arm import (
+    Reference,
+    distances,
+    limit,
+    missed,
+    sample,
+    target_of,
+    urdf,
+)
 
 UR5_POSES, UR5_SECONDS = 200, 0.5
 FIVE_JOINT_SECONDS = {10: 2, 20: 30}

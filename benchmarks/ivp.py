@@ -1,4 +1,4 @@
-"""Time the IvP solver beside compiled brute force: python benchmarks/ivp.py [FILE.npz ...]
+"""Time the IvP solver beside compiled brute force: python -m benchmarks.ivp [FILE.npz ...]
 
 Always runs generated helm problems; files are solved as well. Exits 1 on a wrong answer.
 """
@@ -12,7 +12,7 @@ from pathlib import Path
 import numba
 import numpy as np
 
-from ivp_planner.formats.ivp_problem import read_ivp_problem
+from ivp_planner.formats.problems.ivp import read_ivp_problem
 from ivp_planner.solvers import ivp
 
 BRUTE_FORCE_POINTS = 2_000_000

@@ -1,6 +1,6 @@
 """Time the αBB paper's eight functions beside scipy's shgo and MAiNGO (maingopy).
 
-python benchmarks/minima.py
+python -m benchmarks.minima
 
 Each solver's points count if they are within epsilon of the minimum. A set of minimisers, a point
 or a curve, is found if one of them is within delta of it. Exits 1 if a target is missed.
@@ -11,17 +11,14 @@ import os
 import statistics
 import sys
 import time
-from pathlib import Path
 
 import numpy as np
 from scipy.optimize import shgo
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-sys.path.append(str(Path(__file__).parents[1] / "test/solvers"))
-from paper_functions import CASES
-
 from ivp_planner.solvers.alphabb import Status, find_minima
+from test.support.oracles.paper_functions import CASES
 
 EPSILON, DELTA, TARGET_MS = 1e-3, 0.1, 50
 RULES = ("scaled", "gerschgorin", "uniform", "global")

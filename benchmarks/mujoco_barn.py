@@ -1,4 +1,4 @@
-"""Calibrate a wheeled robot in MuJoCo, then drive it: python benchmarks/mujoco_barn.py WORLD...
+"""Calibrate a wheeled robot in MuJoCo, then drive it: python -m benchmarks.mujoco_barn WORLD...
 
 The robot has two torque-limited wheels that can slip, and two sliding casters. Its odometry comes
 from the wheels and a gyro, so it drifts. MuJoCo casts the lidar's rays and decides contact.
@@ -14,20 +14,17 @@ from pathlib import Path
 import mujoco
 import numpy as np
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "test"))
-
-from command_line import ivp_planner
-from recordings import exercise, write_bag
-from robots import JACKAL, changed
-
-from ivp_planner.formats.profile import profile_text, read_profile
-from ivp_planner.formats.world import read_world
-from ivp_planner.sim.scenery import Scenery
+from ivp_planner.formats.config.profile import profile_text, read_profile
+from ivp_planner.formats.maps.world import read_world
+from ivp_planner.model.maps.world import World
+from ivp_planner.model.pose import Pose, State, wrap
+from ivp_planner.model.scan import Scan
+from ivp_planner.model.settings import HelmSettings
+from ivp_planner.sim.geometry import WorldGeometry
 from ivp_planner.sim.simulation import Simulation
-from ivp_planner.world.arena import Arena
-from ivp_planner.world.pose import Pose, State, wrap
-from ivp_planner.world.scan import Scan
-from ivp_planner.world.settings import HelmSettings
+from test.support.command_line import ivp_planner
+from test.support.recordings import exercise, write_bag
+from test.support.robots import JACKAL, changed
 
 WHEEL_RADIUS, HALF_TRACK, DELAY = 0.098, 0.187, 0.03
 ANGLES = np.linspace(-0.75 * math.pi, 0.75 * math.pi, 720)
@@ -36,10 +33,10 @@ BASE = changed(JACKAL, limits={"acceleration": 3.0, "turn_acceleration": 6.0})
 BASE = changed(BASE, odometry={"position_error": 0.02}, lidar={"memory": 3.0})
 
 
-def model_for(arena):
+def model_for(world):
     posts = "".join(
-        f'<geom type="cylinder" pos="{x} {y} 0.5" size="{arena.radius} 0.5" group="1"/>'
-        for x, y in arena.cylinders
+        f'<geom type="cylinder" pos="{x} {y} 0.5" size="{world.radius} 0.5" group="1"/>'
+        for x, y in world.cylinders
     )
     wheels = "".join(
         f'<body pos="0 {side * HALF_TRACK} 0"><joint name="{name}" axis="0 1 0" armature="0.01"/>'
@@ -57,7 +54,7 @@ def model_for(arena):
       <default><geom friction="0.9"/><velocity kv="1.0" forcerange="-5 5"/></default>
       <worldbody>
         <geom type="plane" size="0 0 1"/>{posts}
-        <body pos="{arena.start.x} {arena.start.y} {WHEEL_RADIUS}" euler="0 0 {arena.start.yaw}">
+        <body pos="{world.start.x} {world.start.y} {WHEEL_RADIUS}" euler="0 0 {world.start.yaw}">
           <freejoint/><geom type="box" size="0.254 0.215 0.05" mass="16"/>{casters}{wheels}
         </body>
       </worldbody>
@@ -68,11 +65,11 @@ def model_for(arena):
 class MujocoRobot:
     """Stands in for the built-in simulator's robot."""
 
-    def __init__(self, arena, seed):
-        self.model, self.scenery = model_for(arena), Scenery(arena)
+    def __init__(self, world, seed):
+        self.model, self.geometry = model_for(world), WorldGeometry(world)
         self.data, self.random = mujoco.MjData(self.model), np.random.default_rng(seed)
         mujoco.mj_forward(self.model, self.data)
-        self.state, self.pending, self.clearance = State(0.0, arena.start), deque(), math.inf
+        self.state, self.pending, self.clearance = State(0.0, world.start), deque(), math.inf
 
     @property
     def true_pose(self):
@@ -96,7 +93,7 @@ class MujocoRobot:
             if self.model.geom_group[data.contact.geom].any():
                 self.clearance = 0.0
         self.state = State(until, Pose(x, y, wrap(yaw)), float(speed), float(turn_rate))
-        nearest = self.scenery.clearance(JACKAL.body, np.array([self.true_pose]))
+        nearest = self.geometry.clearance(JACKAL.body, np.array([self.true_pose]))
         self.clearance = min(self.clearance, nearest)
 
     def scan(self):
@@ -125,7 +122,7 @@ class MujocoRobot:
 
 
 def calibrated_profile(folder):
-    drive = exercise(MujocoRobot(Arena("floor", Pose(), (0, 0)), 0), BASE.limits, 60)
+    drive = exercise(MujocoRobot(World("floor", Pose(), (0, 0)), 0), BASE.limits, 60)
     bag, base, output = write_bag(folder / "bag", *drive), folder / "base.yaml", folder / "new.yaml"
     base.write_text(profile_text(BASE))
     result = ivp_planner("calibrate", bag, "--robot", base, "--output", output)
@@ -140,12 +137,12 @@ def main(paths):
     print(profile.limits, profile.response, profile.odometry, sep="\n")
     runs = []
     for seed, path in enumerate(paths):
-        arena = read_world(Path(path))
-        sim = Simulation(profile, replace(arena, cylinders=arena.cylinders[:0]), HelmSettings())
-        sim.robot = robot = MujocoRobot(arena, seed)
+        world = read_world(Path(path))
+        sim = Simulation(profile, replace(world, cylinders=world.cylinders[:0]), HelmSettings())
+        sim.robot = robot = MujocoRobot(world, seed)
         runs.append(run := sim.run())
         print(
-            f"{arena.name}: {run.outcome} in {run.seconds:.1f} s, clearance {run.clearance:.3f} m,"
+            f"{world.name}: {run.outcome} in {run.seconds:.1f} s, clearance {run.clearance:.3f} m,"
             f" odometry drift {robot.true_pose.distance_to(robot.state.pose):.3f} m,"
             f" {sim.planner.departures} departures from the predicted set",
             flush=True,

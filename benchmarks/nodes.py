@@ -1,19 +1,15 @@
-"""Start-up time, memory and cycle times of the real nodes: python benchmarks/nodes.py"""
+"""Start-up time, memory and cycle times of the real nodes: python -m benchmarks.nodes"""
 
 import os
 import re
 import statistics
-import sys
 import tempfile
 import time
 from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "test"))
-
-from rig import Rig
-
 from ivp_planner.nodes.demo import keep_to_this_machine
-from ivp_planner.nodes.process import ros_context
+from ivp_planner.nodes.runtime.process import ros_context
+from test.support.rig import Rig
 
 WARM_STARTS = 15
 

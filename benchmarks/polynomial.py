@@ -1,6 +1,6 @@
 """Time the Bernstein solver beside SCIP (pyscipopt), and as constraints and threads are added.
 
-python benchmarks/polynomial.py [--scip-seconds S] [FILE.json ...]
+python -m benchmarks.polynomial [--scip-seconds S] [FILE.json ...]
 
 Exits 1 if a problem does not close or a target is missed.
 """
@@ -18,8 +18,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ivp_planner._jit import announce_compiling
-from ivp_planner.formats.polynomial_problem import read_polynomial_problem
+from ivp_planner.formats.problems.polynomial import read_polynomial_problem
+from ivp_planner.numerics.jit import announce_compiling
 from ivp_planner.solvers.bernstein import Polynomial, Status, minimize
 
 TIMES_FASTER_THAN_SCIP = 10

@@ -1,17 +1,13 @@
-"""Roll an independent plant out against the reachable set: python benchmarks/reachable_set.py"""
+"""Roll an independent plant out against the reachable set: python -m benchmarks.reachable_set"""
 
 import sys
 import time
-from pathlib import Path
 
 import numpy as np
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "test"))
-
-import robots
-from plant import room_left
-
 from ivp_planner.trajectory.optimiser import Optimiser
+from test.support import robots
+from test.support.oracles.plant import room_left
 
 ROLLOUTS_A_PLAN = 1000
 

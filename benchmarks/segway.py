@@ -1,4 +1,4 @@
-"""RTD* beside multi-start SLSQP on recorded moments: python benchmarks/segway.py RUN.npz...
+"""RTD* beside multi-start SLSQP on recorded moments: python -m benchmarks.segway RUN.npz...
 
 Both solve the same polynomials. SLSQP gets them compiled, with unreachable points removed, and
 is not charged for building the reachable set; our time runs from world-frame points to the plan.
@@ -8,20 +8,16 @@ import gc
 import math
 import sys
 import time
-from pathlib import Path
 
 import numba
 import numpy as np
 from scipy.optimize import minimize
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "test"))
-
-from robots import PERIOD, SEGWAY, changed
-
-from ivp_planner.solvers._separation import SLACK
+from ivp_planner.model.pose import Pose
+from ivp_planner.solvers.pcba import SLACK
 from ivp_planner.trajectory.optimiser import TOLERANCE, Optimiser
-from ivp_planner.trajectory.reachable_set import Situation, reachable_set
-from ivp_planner.world.pose import Pose
+from ivp_planner.trajectory.reachability.reachable_set import InitialCondition, reachable_set
+from test.support.robots import PERIOD, SEGWAY, changed
 
 STARTS = 25  # as in the RTD* paper
 POINT_RADIUS = 0.025
@@ -48,12 +44,12 @@ def separations(x, y, rotation, limit, normals, points):
     return least
 
 
-def slsqp(optimiser, situation, points, waypoint, random):
+def slsqp(optimiser, initial, points, waypoint, random):
     """Return the best feasible cost, and the seconds that the starts took."""
-    window = optimiser.window(*situation.commands[-1])
+    window = optimiser.window(*initial.commands[-1])
     cells = optimiser.cells(window, (0.0, 0.0))
     outline, dynamics = optimiser.outline, optimiser.dynamics
-    sets = [reachable_set(situation, cell, dynamics, outline, POINT_RADIUS) for cell in cells]
+    sets = [reachable_set(initial, cell, dynamics, outline, POINT_RADIUS) for cell in cells]
     near = points[np.hypot(*points.T) <= max(reach for *_, reach in sets)] @ [1, 1j]
     boxes = cells.reshape(-1, 4).tolist()
 
@@ -82,25 +78,25 @@ def moments(paths):
         run = dict(np.load(path))
         for row, (x, y, heading, turn, speed) in enumerate(run["state"].tolist()):
             held = np.tile(np.clip([speed, turn], (0, -1), (1, 1)), (3, 1))
-            situation = Situation(speed, turn, np.array([-2 * PERIOD, -PERIOD, 0.0]), held)
+            initial = InitialCondition(speed, turn, np.array([-2 * PERIOD, -PERIOD, 0.0]), held)
             points = run["points"][run["offsets"][row] : run["offsets"][row + 1]].astype(float)
             points = points[np.isfinite(points).all(axis=1)]
-            yield Pose(x, y, heading), situation, points, run["waypoint"][row].astype(float)
+            yield Pose(x, y, heading), initial, points, run["waypoint"][row].astype(float)
 
 
 def main(paths):
     optimiser = Optimiser(changed(SEGWAY, limits={"max_reverse_speed": 0.0}), PERIOD)
     random, rows, problems = np.random.default_rng(0), [], list(moments(paths))
-    for pose, situation, points, waypoint in [problems[0], *problems]:
+    for pose, initial, points, waypoint in [problems[0], *problems]:
         target = complex(*pose.to_local(waypoint))
         gc.collect(1)
         began = time.perf_counter()
-        choice = optimiser.choose(situation, pose.to_local(points), POINT_RADIUS, [target])
+        solution = optimiser.choose(initial, pose.to_local(points), POINT_RADIUS, [target])
         seconds = time.perf_counter() - began
-        free = optimiser.choose(situation, points[:0], POINT_RADIUS, [target])
-        peer = slsqp(optimiser, situation, pose.to_local(points), target, random)
-        closed = choice.status.value != "out_of_budget"
-        rows.append((choice.cost, seconds, *peer, choice.cost > free.cost + TOLERANCE, closed))
+        free = optimiser.choose(initial, points[:0], POINT_RADIUS, [target])
+        peer = slsqp(optimiser, initial, pose.to_local(points), target, random)
+        closed = solution.status.value != "out_of_budget"
+        rows.append((solution.cost, seconds, *peer, solution.cost > free.cost + TOLERANCE, closed))
     ours, our_seconds, theirs, their_seconds, bound, closed = np.array(rows[1:]).T  # 0 compiles
     print(
         f"{len(ours)} moments: {closed.sum():.0f} closed, {np.isinf(ours).sum()} proved infeasible,"

@@ -1,6 +1,6 @@
 """The speed planner against Clarabel and toppra, and its growth with the number of points.
 
-python benchmarks/speed.py [TRACK.csv ...]
+python -m benchmarks.speed [TRACK.csv ...]
 
 Times are medians of this thread's CPU time, set-up included. The peers' leave out building their
 matrices and constraint objects. Exits 1 if a target is missed.
@@ -17,11 +17,15 @@ from pathlib import Path
 
 import numpy as np
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "test" / "speed"))
-from speed_problems import STEP_LIMITS, U_TURN_LIMITS, clarabel_time, random_steps, u_turn
-
-from ivp_planner.formats.path_table import read_path_table
+from ivp_planner.formats.problems.path_table import read_path_table
 from ivp_planner.speed import Limits, plan_path, plan_speeds, warm_up
+from test.support.oracles.speed_problems import (
+    STEP_LIMITS,
+    U_TURN_LIMITS,
+    clarabel_time,
+    random_steps,
+    u_turn,
+)
 
 RACER = Limits(max_speed=60, accel=5, braking=9, lateral_accel=12, accel_rate=0.2)
 missed = []

@@ -9,7 +9,7 @@ from launch.conditions import IfCondition
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 
-from ivp_planner._launching import declared, node
+from ivp_planner.nodes.runtime.launching import declared, node
 
 PARAMETERS = {
     "mission": (str, "A shipped mission's name, or a mission's path"),

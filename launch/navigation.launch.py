@@ -12,8 +12,8 @@ from launch.events.process import ProcessExited
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 
-from ivp_planner._launching import declared, node
-from ivp_planner.nodes.stack import NODES, RESTARTED, Restarts
+from ivp_planner.nodes.runtime.launching import declared, node
+from ivp_planner.nodes.runtime.supervisor import NODES, RESTARTED, Restarts
 
 PARAMETERS = {
     "robot": (str, "A shipped profile's name, or the path of a profile or of Nav2's params"),

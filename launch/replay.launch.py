@@ -10,7 +10,7 @@ from launch.actions import GroupAction, IncludeLaunchDescription, OpaqueFunction
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_ros.actions import SetParameter, SetRemap
 
-from ivp_planner._launching import OWN_TF, declared, node
+from ivp_planner.nodes.runtime.launching import OWN_TF, declared, node
 
 PARAMETERS = {
     "bag": (str, "A ROS 2 or ROS 1 bag, or a CARMEN log"),

@@ -10,7 +10,7 @@ from launch.actions import GroupAction, IncludeLaunchDescription, OpaqueFunction
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_ros.actions import SetRemap
 
-from ivp_planner._launching import OWN_TF, declared, node
+from ivp_planner.nodes.runtime.launching import OWN_TF, declared, node
 
 PARAMETERS = {
     "robot": (str, "A shipped profile's name, or the path of a profile or of Nav2's params"),

@@ -7,12 +7,7 @@ from pathlib import Path
 
 import pytest
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
-
-
-def unavailable(reason):
-    """Skip on a developer's machine; in CI nothing may skip."""
-    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+from test.support.environment import ROOT, SHARED, unavailable
 
 
 @pytest.fixture(scope="session")
@@ -28,7 +23,7 @@ def ros():
     if importlib.util.find_spec("rclpy") is None:
         unavailable("rclpy is not installed")
     from ivp_planner.nodes.demo import keep_to_this_machine
-    from ivp_planner.nodes.process import ros_context
+    from ivp_planner.nodes.runtime.process import ros_context
 
     keep_to_this_machine()
     with ros_context([]) as context:
@@ -37,7 +32,7 @@ def ros():
 
 @pytest.fixture
 def start(ros, tmp_path):
-    from rig import Rig
+    from test.support.rig import Rig
 
     rigs = []
     yield lambda **parameters: rigs.append(Rig(ros, tmp_path, **parameters)) or rigs[-1]
@@ -64,7 +59,7 @@ def with_tf(ros):
         settings |= {"Python3_EXECUTABLE": sys.executable, "BUILD_TESTING": "OFF"}
         flags = [f"-D{name}={value}" for name, value in settings.items()]
         for words in (
-            ["-S", Path(__file__).with_name("tf_interface"), "-B", prefix / "build", *flags],
+            ["-S", ROOT / "test/support/tf_interface", "-B", prefix / "build", *flags],
             ["--build", prefix / "build", "--target", "install"],
         ):
             subprocess.run(["cmake", *words], env=os.environ | search, check=True)

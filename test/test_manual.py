@@ -7,9 +7,8 @@ from pathlib import Path
 import pytest
 import yaml
 
-from ivp_planner.world import profile
-
-ROOT = Path(__file__).parents[1]
+from ivp_planner.model.profile import Profile
+from test.support.environment import ROOT
 
 
 def names_in_tables(page, heading):
@@ -19,13 +18,14 @@ def names_in_tables(page, heading):
 
 
 def test_every_profile_key_is_documented():
-    records = "Profile Limits Response Odometry Lidar Simulation".split()  # noqa: SIM905
-    keys = {key for name in records for key in getattr(profile, name).model_fields}
+    sections = (field.annotation for field in Profile.model_fields.values())
+    records = [Profile, *(each for each in sections if hasattr(each, "model_fields"))]
+    keys = {key for record in records for key in record.model_fields}
     assert names_in_tables("profiles.md", "Format 2") == keys
 
 
 def test_every_parameter_is_documented_and_the_config_keeps_the_defaults(ros):
-    from ivp_planner.nodes.parameters import NAVIGATION, SimulatorParameters
+    from ivp_planner.nodes.runtime.parameters import NAVIGATION, SimulatorParameters
 
     kinds = [*NAVIGATION.values(), SimulatorParameters]
     defaults = {name: field.default for kind in kinds for name, field in kind.model_fields.items()}
@@ -49,11 +49,16 @@ NODE_PAGES = {
 }
 
 
+def sources_of(module):
+    file = Path(module.__file__)
+    return file.parent.glob("*.py") if file.name == "__init__.py" else [file]
+
+
 @pytest.mark.parametrize("name", NODE_PAGES)
 def test_every_topic_service_and_parameter_of_a_node_is_in_its_manual(ros, name):
     text = "".join((ROOT / "docs" / page).read_text() for page in NODE_PAGES[name])
     module = importlib.import_module(f"ivp_planner.nodes.{name}")
-    sources = [path.read_text() for path in (ROOT / "ivp_planner/nodes").glob(f"{name}*.py")]
+    sources = [path.read_text() for path in sources_of(module)]
     made = r"(?:advertise|listen|create_(?:publisher|subscription|service))\(\s*[\w.]+,\s*\"(.+?)\""
     topics = {topic for source in sources for topic in re.findall(made, source)}
     node = getattr(module, name.title().replace("_", "") + "Node")(context=ros)

@@ -3,7 +3,7 @@
 Read a description with `ivp_planner.formats.urdf`, make an `Arm` of it, and call `Arm.solve`.
 """
 
-from ivp_planner.arm._arm import Arm, Solutions
+from ivp_planner.arm.solver import Arm, Solutions
 from ivp_planner.solvers.status import Status
 
 __all__ = ["Arm", "Solutions", "Status"]

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ivp_planner.calibration.sweeps import Pairs, fit_effects
-from ivp_planner.world.misplacement import EFFECTS, Pair
-from ivp_planner.world.profile import Odometry
+from ivp_planner.calibration.sweeps import MatchedScans, fit_effects
+from ivp_planner.model.profile import OdometryErrors
+from ivp_planner.sensing.scan_pair import EFFECTS, ScanPair
 
 ROOM = 1.5  # times the steady error that was seen, for another floor or load
 _LEAST_TRAVEL = 1.0  # m and rad
@@ -42,7 +42,7 @@ class Drift(NamedTuple):
     mount: tuple[float, float]
 
 
-def measure_drift(lidars: Sequence[Pairs]) -> Drift | None:
+def measure_drift(lidars: Sequence[MatchedScans]) -> Drift | None:
     """Return None if too little of the driving was matched. The worst lidar sets each bound."""
     usable = [each for each in lidars if _covers_enough(each.short)]
     if not usable:
@@ -72,21 +72,21 @@ def measure_drift(lidars: Sequence[Pairs]) -> Drift | None:
     )
 
 
-def held(errors: Odometry, pairs: Sequence[Pair]) -> float:
+def held(errors: OdometryErrors, pairs: Sequence[ScanPair]) -> float:
     """Return the share of pairs in which odometry is off by no more than its bounds."""
     return float(np.mean([each.excess(errors).max() < _RESOLUTION for each in pairs]))
 
 
-def _nearly_arcs(pairs: Pairs) -> list[Pair]:
+def _nearly_arcs(pairs: MatchedScans) -> list[ScanPair]:
     """A slow robot's drift shows only in long pairs. The linear effects need a simple path."""
     return pairs.short + [each for each in pairs.long if each.travel.radians < _SIMPLE_TURN]
 
 
-def _covers_enough(pairs: Sequence[Pair]) -> bool:
+def _covers_enough(pairs: Sequence[ScanPair]) -> bool:
     return len(pairs) >= _LEAST_PAIRS and min(np.sum([p.travel for p in pairs], 0)) >= _LEAST_TRAVEL
 
 
-def _scatter(pairs: Sequence[Pair], values: np.ndarray) -> tuple[float, float]:
+def _scatter(pairs: Sequence[ScanPair], values: np.ndarray) -> tuple[float, float]:
     """Return one sweep's error of position and heading: what no steady error explains."""
     left = np.array([each.match.correction - each.effects()[:, :-1] @ values for each in pairs])
     shifts = [_shift(each, rest) for each, rest in zip(pairs, left, strict=True)]
@@ -95,14 +95,14 @@ def _scatter(pairs: Sequence[Pair], values: np.ndarray) -> tuple[float, float]:
     return float(position), float(heading)
 
 
-def _shift(pair: Pair, correction: np.ndarray) -> float:
+def _shift(pair: ScanPair, correction: np.ndarray) -> float:
     """Return a correction's length, less what the surfaces leave open, as along a corridor."""
     information = pair.match.information[:2, :2]
     firmness, axes = np.linalg.eigh(information)
     return float(np.linalg.norm((correction[:2] @ axes) * (firmness > 0.1 * firmness.max())))
 
 
-def _widened(bounds: dict[str, float], pairs: Sequence[Pair], what: str) -> dict[str, float]:
+def _widened(bounds: dict[str, float], pairs: Sequence[ScanPair], what: str) -> dict[str, float]:
     """Raise both rates of one kind until they also cover the drift that is not steady."""
     metres, radians = np.array([each.travel for each in pairs]).T
     rates = bounds[f"{what}_per_metre"], bounds[f"{what}_per_radian"]

@@ -13,14 +13,15 @@ import numpy as np
 from ivp_planner.calibration.drift import Drift
 from ivp_planner.calibration.identification import Fit, identify
 from ivp_planner.errors import InputError
-from ivp_planner.trajectory.dynamics import dynamics_of
-from ivp_planner.trajectory.history import situation_of
-from ivp_planner.trajectory.prediction import WATCH_SECONDS, excess, watch_seconds
-from ivp_planner.world.orders import Command
-from ivp_planner.world.pose import Floats, State
-from ivp_planner.world.profile import MAX_BRAKING_SECONDS, Profile
-from ivp_planner.world.recording import Recording
-from ivp_planner.world.validation import validated
+from ivp_planner.model.commands import Command
+from ivp_planner.model.pose import State
+from ivp_planner.model.profile import MAX_BRAKING_SECONDS, Profile
+from ivp_planner.model.recording import Recording
+from ivp_planner.model.validation import validated
+from ivp_planner.numerics.arrays import Floats
+from ivp_planner.trajectory.reachability.command_history import initial_condition
+from ivp_planner.trajectory.reachability.dynamics import dynamics_of
+from ivp_planner.trajectory.reachability.prediction import WATCH_SECONDS, excess, watch_seconds
 
 _MOST_SPANS = 2500
 _SPANS_COMPARED = 60
@@ -35,7 +36,7 @@ _NAMES = ("speed", "turn rate")
 _Widening = tuple[str, str, int | None, float]
 
 
-class Drive(NamedTuple):
+class DriveFit(NamedTuple):
     """Attributes:
     fits: of speed and of turn rate.
     tested: the highest speed, reverse speed and turn rate that the robot reached.
@@ -47,7 +48,7 @@ class Drive(NamedTuple):
     seen: Recording
 
 
-def identify_drive(recording: Recording, window: float) -> Drive:
+def identify_drive(recording: Recording, window: float) -> DriveFit:
     """`window` is the span over which odometry averages its twist."""
     if not recording.commands:
         raise InputError("the recording has no command with finite values")
@@ -70,10 +71,12 @@ def identify_drive(recording: Recording, window: float) -> Drive:
     reached = np.minimum(np.abs(sent).max(axis=0), np.abs(seen).max(axis=0))
     backwards = max(0.0, min(float(reached[1]), -float(sent[:, 1].min())))
     tested = float(reached[1]), backwards, float(reached[2])
-    return Drive((speed, turn), tested, Recording([Command(*row) for row in sent.tolist()], states))
+    return DriveFit(
+        (speed, turn), tested, Recording([Command(*row) for row in sent.tolist()], states)
+    )
 
 
-def bound_response(values: dict[str, Any], drive: Drive, drift: Drift | None) -> dict[str, Any]:
+def bound_response(values: dict[str, Any], drive: DriveFit, drift: Drift | None) -> dict[str, Any]:
     """Return a profile's values with a new response and twist errors, and limits that are kept."""
     values, recording = _narrowest(values, drive, drift), drive.seen
     noisiest = {key: 2 * values["odometry"][key] for key in ("speed_error", "turn_rate_error")}
@@ -116,7 +119,7 @@ def _fit(sent: Floats, seen: Floats, axis: int, window: float) -> Fit:
     return fit
 
 
-def _narrowest(values: dict[str, Any], drive: Drive, drift: Drift | None) -> dict[str, Any]:
+def _narrowest(values: dict[str, Any], drive: DriveFit, drift: Drift | None) -> dict[str, Any]:
     limits, response, odometry = (dict(values[key]) for key in ("limits", "response", "odometry"))
     scales, bounds = (drift.scales, drift.scale_bounds) if drift else ((0.0, 0.0), (0.0, 0.0))
     keys = (
@@ -221,7 +224,7 @@ def _misses(
     for index, (before, after) in enumerate(spans):
         sent = bisect.bisect_right(commands, after.time, key=lambda command: command.time)
         newest_first = (commands[at] for at in range(sent - 1, -1, -1))
-        if situation := situation_of(before, newest_first, dynamics):
-            outside = excess(situation, before, after, dynamics, profile.odometry)
+        if initial := initial_condition(before, newest_first, dynamics):
+            outside = excess(initial, before, after, dynamics, profile.odometry)
             misses[index] = (np.maximum(outside, 0) / scales).sum()
     return misses

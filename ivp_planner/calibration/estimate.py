@@ -7,14 +7,14 @@ from typing import Any
 
 from ivp_planner.calibration import readings
 from ivp_planner.calibration.drift import Drift, held, measure_drift
-from ivp_planner.calibration.drive import Drive, bound_response, explained, identify_drive
+from ivp_planner.calibration.drive import DriveFit, bound_response, explained, identify_drive
 from ivp_planner.calibration.identification import Fit
-from ivp_planner.calibration.sweeps import Placer, matched
+from ivp_planner.calibration.sweeps import ScanDeskewer, matched
 from ivp_planner.calibration.timing import measure_timing
-from ivp_planner.world.misplacement import Pair
-from ivp_planner.world.profile import FORMAT_VERSION, GUESSED_DRIFT, Profile, dotted
-from ivp_planner.world.recording import Recording
-from ivp_planner.world.validation import validated
+from ivp_planner.model.profile import FORMAT_VERSION, GUESSED_DRIFT, Profile, dotted
+from ivp_planner.model.recording import Recording
+from ivp_planner.model.validation import validated
+from ivp_planner.sensing.scan_pair import ScanPair
 
 MEASURED, GIVEN, GUESSED = "measured", "given", "guessed"
 
@@ -113,7 +113,7 @@ def calibrate(
 
 def _measure_lidars(
     recording: Recording, draft: _Draft, given: set[str]
-) -> tuple[Drift | None, list[Pair], list[str]]:
+) -> tuple[Drift | None, list[ScanPair], list[str]]:
     if not (logs := recording.lidars):
         return None, [], ["the bag has no scans, so drift, slip and the lidar were not measured"]
     notes, lidar = [], draft.profile.lidar
@@ -131,15 +131,15 @@ def _measure_lidars(
     if noise and ("lidar.range_error" not in given or noise > lidar.range_error):
         draft.measure("lidar", {"range_error": noise})
 
-    placer = Placer(recording, draft.profile)
-    timing, doubt = measure_timing(logs, placer, draft.profile) or ({}, 0.0)
+    deskewer = ScanDeskewer(recording, draft.profile)
+    timing, doubt = measure_timing(logs, deskewer, draft.profile) or ({}, 0.0)
     if timing:
         draft.measure("lidar", timing)
         draft.values["lidar"]["sweep_time"] = timing["sweep_time"]  # None is a finding too
     else:
         notes.append("the lidar's timing was not measured; record abrupt turns with walls in view")
     profile = draft.profile
-    lidars = [matched(log, placer, profile) for log in logs]
+    lidars = [matched(log, deskewer, profile) for log in logs]
     trusted = readings.no_return_range([p for each in lidars for p in each.short], profile.lidar)
     timeout = readings.lidar_timeout(recording, profile.lidar)
     draft.measure("lidar", {"no_return_range": trusted, "timeout": timeout})
@@ -169,7 +169,7 @@ def _measure_lidars(
     return drift, [pair for each in lidars for pair in each.short + each.long], notes
 
 
-def _drive_notes(profile: Profile, drive: Drive, share: float, synchronised: bool) -> list[str]:
+def _drive_notes(profile: Profile, drive: DriveFit, share: float, synchronised: bool) -> list[str]:
     limits, (speed, _, turn_rate) = profile.limits, drive.tested
     conditions = {
         "the robot often did not obey; record again before you trust this": share < 0.99,

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 from scipy.optimize import least_squares
 
-from ivp_planner._jit import kernel
-from ivp_planner.world.pose import Floats
+from ivp_planner.numerics.arrays import Floats
+from ivp_planner.numerics.jit import kernel
 
 
 class Fit(NamedTuple):

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ivp_planner.world.misplacement import Pair
-from ivp_planner.world.pose import Floats
-from ivp_planner.world.profile import Lidar
-from ivp_planner.world.recording import LidarLog, Recording
+from ivp_planner.model.profile import LidarModel
+from ivp_planner.model.recording import LidarLog, Recording
+from ivp_planner.numerics.arrays import Floats
+from ivp_planner.sensing.scan_pair import ScanPair
 
 _SIGMAS = 3.5
 _NEAR = 3.0  # m; free space is remembered about this far
@@ -19,7 +19,7 @@ _LOST_IN_A_ROW = 2
 _JITTER = 0.04  # s
 
 
-def range_error(logs: Sequence[LidarLog], lidar: Lidar) -> float | None:
+def range_error(logs: Sequence[LidarLog], lidar: LidarModel) -> float | None:
     """On a smooth surface, a range's second difference from beam to beam is noise alone."""
     deviations = []
     for log in logs:
@@ -35,7 +35,7 @@ def range_error(logs: Sequence[LidarLog], lidar: Lidar) -> float | None:
     return min(1.0, round(max(0.01, _SIGMAS * max(deviations)), 3)) if deviations else None
 
 
-def no_return(logs: Sequence[LidarLog], lidar: Lidar) -> dict[str, Any]:
+def no_return(logs: Sequence[LidarLog], lidar: LidarModel) -> dict[str, Any]:
     """Take each lidar's commonest reading without a range for its way of saying "nothing there".
 
     Unless it also sends minus infinity, the same reading may mean "too near".
@@ -60,7 +60,7 @@ def no_return(logs: Sequence[LidarLog], lidar: Lidar) -> dict[str, Any]:
     return {"no_return": [*dict.fromkeys(silent)], "too_near": [*dict.fromkeys(doubtful)]}
 
 
-def no_return_range(pairs: Sequence[Pair], lidar: Lidar) -> float | None:
+def no_return_range(pairs: Sequence[ScanPair], lidar: LidarModel) -> float | None:
     """Return the range from which surfaces that were just seen give no return, if it is nearer."""
     ranges, vanished = [np.empty(0)], [np.empty(0, bool)]
     for earlier, later, match in pairs:
@@ -86,7 +86,7 @@ def odometry_timeout(recording: Recording) -> float:
     return _timeout(stamps, np.array(recording.arrivals) if recording.arrivals else stamps, 0.15)
 
 
-def lidar_timeout(recording: Recording, lidar: Lidar) -> float:
+def lidar_timeout(recording: Recording, lidar: LidarModel) -> float:
     """A scan is as old as its first beam, and is of no use until odometry has passed its last."""
     stamps, timeouts = np.array([state.time for state in recording.states]), []
     for log in recording.lidars:

@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ivp_planner.calibration.sweeps import Placer, fit_effects, spaced
-from ivp_planner.world.misplacement import EFFECTS, Pair
-from ivp_planner.world.profile import Profile
-from ivp_planner.world.recording import LidarLog
-from ivp_planner.world.scan import Scan
+from ivp_planner.calibration.sweeps import ScanDeskewer, fit_effects, spaced
+from ivp_planner.model.profile import Profile
+from ivp_planner.model.recording import LidarLog
+from ivp_planner.model.scan import Scan
+from ivp_planner.sensing.scan_pair import EFFECTS, ScanPair
 
 _OFFSETS = np.arange(-0.3, 0.301, 0.04)  # s from the stamp to the middle of the sweep
 _FEW, _MANY = 14, 70  # pairs, for the coarse search and for the fine one
@@ -33,13 +33,13 @@ class _Trial(NamedTuple):
 
 
 def measure_timing(
-    logs: Sequence[LidarLog], placer: Placer, profile: Profile
+    logs: Sequence[LidarLog], deskewer: ScanDeskewer, profile: Profile
 ) -> tuple[dict[str, Any], float] | None:
     """Return the lidar's timing keys, and by how many seconds they may be off.
 
     None means that the robot did not turn enough in clear view.
     """
-    trials, scan, lidar = _telling(logs, placer), logs[0].scans[0], profile.lidar
+    trials, scan, lidar = _telling(logs, deskewer), logs[0].scans[0], profile.lidar
     if len(trials) < _LEAST_PAIRS:
         return None
     turn = abs(scan.angle_increment) * (len(scan.ranges) - 1) / math.tau
@@ -53,7 +53,7 @@ def measure_timing(
     fits = []
     for order, span in shapes:
         shape = {"beam_order": order, "sweep_time": span, "stamp": "middle"}
-        if fit := _best_offset(trials, placer, profile, shape):
+        if fit := _best_offset(trials, deskewer, profile, shape):
             fits.append((fit[0] / (1 if (order, span) == shapes[0] else _CLEARLY), *fit[1:], shape))
     if not fits:
         return None
@@ -65,11 +65,11 @@ def _with(profile: Profile, timing: dict[str, Any]) -> Profile:
     return profile.model_copy(update={"lidar": profile.lidar.model_copy(update=timing)})
 
 
-def _telling(logs: Sequence[LidarLog], placer: Placer) -> list[_Trial]:
+def _telling(logs: Sequence[LidarLog], deskewer: ScanDeskewer) -> list[_Trial]:
     """Return nearby scans between which the turn rate changed, the most abrupt first."""
 
     def turn_rate(scan: Scan) -> float:
-        yaw = placer.track_at(scan.time).poses_at(scan.time + np.array([-0.1, 0.1]))[2]
+        yaw = deskewer.history_at(scan.time).poses_at(scan.time + np.array([-0.1, 0.1]))[2]
         return float(yaw[1] - yaw[0]) / 0.2
 
     scored = []
@@ -86,18 +86,18 @@ def _telling(logs: Sequence[LidarLog], placer: Placer) -> list[_Trial]:
     return [trial for _, trial in sorted(scored, key=lambda each: -each[0])[:_MANY]]
 
 
-def _match(trials: list[_Trial], placer: Placer, profile: Profile) -> list[Pair]:
-    placed = ([placer.place(scan, profile, each.name) for scan in each[1:]] for each in trials)
-    return [pair for earlier, later in placed if (pair := placer.pair(earlier, later))]
+def _match(trials: list[_Trial], deskewer: ScanDeskewer, profile: Profile) -> list[ScanPair]:
+    placed = ([deskewer.place(scan, profile, each.name) for scan in each[1:]] for each in trials)
+    return [pair for earlier, later in placed if (pair := deskewer.pair(earlier, later))]
 
 
 def _best_offset(
-    trials: list[_Trial], placer: Placer, profile: Profile, shape: dict[str, Any]
+    trials: list[_Trial], deskewer: ScanDeskewer, profile: Profile, shape: dict[str, Any]
 ) -> tuple[float, float, float] | None:
     """Return the misfit at the best offset, that offset, and twice its deviation."""
 
-    def pairs_at(offset: float, some: list[_Trial]) -> list[Pair]:
-        return _match(some, placer, _with(profile, shape | {"time_offset": offset}))
+    def pairs_at(offset: float, some: list[_Trial]) -> list[ScanPair]:
+        return _match(some, deskewer, _with(profile, shape | {"time_offset": offset}))
 
     def agreement(offset: float) -> float:
         pairs = pairs_at(offset, trials[:: max(1, len(trials) // _FEW)])

@@ -27,11 +27,11 @@ def calibrate(
     as_json: Json = False,
 ) -> None:
     """Measure the drive, odometry and lidar from a bag; write a profile."""
-    from ivp_planner._jit import announce_compiling
     from ivp_planner.calibration import estimate
-    from ivp_planner.formats.profile import profile_text, read_nav2, read_profile
-    from ivp_planner.formats.recording import read_recording
-    from ivp_planner.world.profile import Profile
+    from ivp_planner.formats.bags.recording import read_recording
+    from ivp_planner.formats.config.profile import profile_text, read_nav2, read_profile
+    from ivp_planner.model.profile import Profile
+    from ivp_planner.numerics.jit import announce_compiling
 
     base = read_profile(robot) if robot else None
     if output and output.exists():

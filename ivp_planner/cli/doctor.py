@@ -23,8 +23,8 @@ def doctor(
     as_json: Json = False,
 ) -> None:
     """Say what would keep a robot from driving, and how to mend it. Takes run's --ros-args."""
-    from ivp_planner._jit import announce_compiling
     from ivp_planner.doctor.diagnosis import for_people
+    from ivp_planner.numerics.jit import announce_compiling
 
     if seconds is not None and not 1 <= seconds <= _MOST_SECONDS:
         raise InputError(f"--seconds must be from 1 to {_MOST_SECONDS:g}")

@@ -49,18 +49,18 @@ def ik(
     as_json: Json = False,
 ) -> None:
     """Find every position of an arm's joints that reaches a target, or prove there is none."""
-    from ivp_planner._jit import announce_compiling
     from ivp_planner.arm import Arm, Status
     from ivp_planner.formats.urdf import read_urdf
+    from ivp_planner.numerics.jit import announce_compiling
 
-    mechanism = read_urdf(urdf)
+    tree = read_urdf(urdf)
     locked = {name: value for name, (value,) in by_name("--lock", locks, "JOINT=VALUE").items()}
     narrowed = by_name("--range", ranges, "JOINT=LO,HI")
     now = None if current is None else numbers("--current", current)
     options: dict[str, Any] = {"current": now, "order": order.lower()}
     options.update(all_turns=all_turns, delta=delta, tolerance=tolerance, time_limit=time_limit)
     with announce_compiling(say):
-        arm = Arm(mechanism, tip, base=base, locked=locked, ranges=narrowed)
+        arm = Arm(tree, tip, base=base, locked=locked, ranges=narrowed)
         found, solve_ms = timed(lambda: arm.solve(position, quaternion, **options), repeat)
     solutions = found.solutions.tolist()
     listed = {"joints": list(found.joints), "solutions": solutions, "radii": found.radii.tolist()}

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
-    from ivp_planner.sim.judge import Run
+    from ivp_planner.sim.run_monitor import Run
 
 Robot = Annotated[
     str,
@@ -28,7 +28,7 @@ def say(text: str) -> None:
 
 
 def describe(run: "Run") -> str:
-    return f"{run.arena.name}: {ending(run)}"
+    return f"{run.world.name}: {ending(run)}"
 
 
 def ending(run: "Run") -> str:

@@ -10,7 +10,7 @@ from ivp_planner.cli.options import Json, say
 from ivp_planner.errors import InputError
 
 if TYPE_CHECKING:
-    from ivp_planner.formats.nav2 import Conversion, Finding
+    from ivp_planner.formats.config.nav2 import Conversion, SourcedValue
 
 _LABELS = {"read": "read", "default": "Nav2's default", "guess": "GUESS"}
 _ADVICE = (
@@ -28,8 +28,8 @@ def profile(
     as_json: Json = False,
 ) -> None:
     """Make a profile from a Nav2 params file, and say which values are guesses."""
-    from ivp_planner.formats.nav2 import convert
-    from ivp_planner.formats.text import read_yaml
+    from ivp_planner.formats.config.nav2 import convert
+    from ivp_planner.formats.text.documents import read_yaml
 
     found = convert(read_yaml(file), file)
     text = _annotated(found)
@@ -69,7 +69,7 @@ def _annotated(found: "Conversion") -> str:
     return "\n".join(lines) + "\n"
 
 
-def _origin(finding: "Finding") -> str:
+def _origin(finding: "SourcedValue") -> str:
     return ": ".join(filter(None, [_LABELS[finding.origin], finding.source]))
 
 

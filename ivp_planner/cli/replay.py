@@ -38,18 +38,18 @@ def replay(
     """Run the planners on a recording, without ROS. The same arguments give the same digest."""
     import gc
 
-    from ivp_planner._jit import announce_compiling
-    from ivp_planner.formats.bag import open_bag
-    from ivp_planner.formats.command_bag import check_new_bag, write_commands
-    from ivp_planner.formats.occupancy import read_map
-    from ivp_planner.formats.profile import read_profile, read_settings
+    from ivp_planner.formats.bags.bag import open_bag
+    from ivp_planner.formats.bags.command_bag import check_new_bag, write_commands
+    from ivp_planner.formats.config.profile import read_profile, read_settings
+    from ivp_planner.formats.maps.occupancy import read_map
+    from ivp_planner.model.pose import Pose
     from ivp_planner.navigation.stack import warm_up
+    from ivp_planner.numerics.jit import announce_compiling
     from ivp_planner.report.page import check_report_path, save_report
     from ivp_planner.report.recorder import Recorder
     from ivp_planner.report.scene import recorded_scene
     from ivp_planner.sim.playback import Playback
     from ivp_planner.sim.replay import Replay
-    from ivp_planner.world.pose import Pose
 
     if (goal is None) == (goal_ahead is None):
         raise InputError("give one of --goal and --goal-ahead")
@@ -70,7 +70,7 @@ def replay(
         recorder = Recorder(run) if report else None
         gc.freeze()
         run.run()
-    notes = list(run.intakes[0].frames.conflicts.values())
+    notes = list(run.intakes[0].transforms.conflicts.values())
     if not playback.has_mounts:
         notes.append("the bag does not place the lidar, so its mount is the profile's")
     if not run.usable_cycles:

@@ -11,7 +11,7 @@ from ivp_planner.cli.options import Json, Picture, Report, Robot, Seed, describe
 from ivp_planner.errors import InputError
 
 if TYPE_CHECKING:
-    from ivp_planner.sim.judge import Run
+    from ivp_planner.sim.run_monitor import Run
 
 
 def require_ros() -> None:
@@ -23,9 +23,9 @@ def run(context: typer.Context, robot: Robot) -> None:
     """Start the helm, trajectory and follower nodes. --ros-args and all after it go to each."""
     ros_arguments = context.obj
     require_ros()
-    from ivp_planner.nodes import stack
+    from ivp_planner.nodes.runtime import supervisor
 
-    if cause := stack.run(stack.stack_arguments(robot, ros_arguments)):
+    if cause := supervisor.run(supervisor.stack_arguments(robot, ros_arguments)):
         say(f"error: {cause}")
         raise typer.Exit(1)
 
@@ -39,7 +39,7 @@ def demo(
 ) -> None:
     """Drive the real nodes through generated clutter, over DDS on this machine only."""
     require_ros()
-    from ivp_planner.formats.profile import read_profile
+    from ivp_planner.formats.config.profile import read_profile
     from ivp_planner.nodes.demo import drive
     from ivp_planner.report.page import check_report_path
     from ivp_planner.report.picture import check_picture_path, save_picture

@@ -12,13 +12,15 @@ from ivp_planner.cli.options import Json, Picture, Report, Seed, describe, endin
 from ivp_planner.errors import InputError
 
 if TYPE_CHECKING:
-    from ivp_planner.sim.judge import Run
+    from ivp_planner.sim.run_monitor import Run
 
 _Place = tuple[float, float, float] | None
 
 
 def sim(
-    worlds: Annotated[list[Path], typer.Argument(help="JSON worlds or map_server maps.")],
+    files: Annotated[
+        list[Path], typer.Argument(metavar="WORLDS...", help="JSON worlds or map_server maps.")
+    ],
     robot: Annotated[
         str | None, typer.Option(metavar="NAME_OR_FILE", help="A robot with a lidar; see run.")
     ] = None,
@@ -45,17 +47,17 @@ def sim(
     from rich.console import Console
     from rich.progress import track
 
-    from ivp_planner._jit import announce_compiling
+    from ivp_planner.model.pose import Pose
+    from ivp_planner.numerics.jit import announce_compiling
     from ivp_planner.report.page import check_report_path, save_report
     from ivp_planner.report.picture import check_picture_path, save_picture
     from ivp_planner.report.recorder import Recorder
     from ivp_planner.report.scene import simulated_scene
-    from ivp_planner.sim.trials import Trials
-    from ivp_planner.world.pose import Pose
+    from ivp_planner.sim.batch import SimulationBatch
 
     if not (robot or mission):
         raise InputError("give --robot, --mission or both")
-    if len(worlds) > 1 and (picture or report):
+    if len(files) > 1 and (picture or report):
         raise InputError(f"{'--picture' if picture else '--report'} takes one world")
     if picture:
         check_picture_path(picture)
@@ -63,19 +65,19 @@ def sim(
         check_report_path(report)
     ends = [Pose(*place) if place else None for place in (start, goal)]
     with announce_compiling(say):
-        trials = Trials(robot, mission, map_file, time_limit)
-        arenas = [trials.arena(path, *ends) for path in worlds]
-        trials.warm_up()
+        batch = SimulationBatch(robot, mission, map_file, time_limit)
+        worlds = [batch.world(path, *ends) for path in files]
+        batch.warm_up()
     gc.freeze()
 
     runs: list[Run] = []
     console = Console(stderr=True)
-    for arena in track(arenas, "Driving", console=console, disable=not console.is_terminal):
-        runner = trials.start(arena, seed + len(runs))
+    for world in track(worlds, "Driving", console=console, disable=not console.is_terminal):
+        runner = batch.start(world, seed + len(runs))
         recorder = Recorder(runner) if report else None
         run = runner.run()
         if run.rejected:
-            raise InputError(f"{arena.name}: {run.reason}")
+            raise InputError(f"{world.name}: {run.reason}")
         runs.append(run)
         if not as_json:
             print(describe(run))
@@ -100,7 +102,7 @@ def _summary(runs: list["Run"]) -> dict[str, Any]:
         "cycle_ms_p99": round(cycles[int(0.99 * len(cycles))], 2),
         "worlds": [
             {
-                "world": run.arena.name,
+                "world": run.world.name,
                 "outcome": run.outcome,
                 "reason": run.reason,
                 "seconds": round(run.seconds, 2),

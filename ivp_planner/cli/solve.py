@@ -21,8 +21,8 @@ def ivp(
     as_json: Json = False,
 ) -> None:
     """Maximise a weighted sum of piecewise linear functions."""
-    from ivp_planner._jit import announce_compiling
-    from ivp_planner.formats.ivp_problem import read_ivp_problem
+    from ivp_planner.formats.problems.ivp import read_ivp_problem
+    from ivp_planner.numerics.jit import announce_compiling
     from ivp_planner.solvers.ivp import solve
 
     with announce_compiling(say):
@@ -56,8 +56,8 @@ def polynomial(
     as_json: Json = False,
 ) -> None:
     """Find the global minimum of a polynomial under polynomial constraints."""
-    from ivp_planner._jit import announce_compiling
-    from ivp_planner.formats.polynomial_problem import read_polynomial_problem
+    from ivp_planner.formats.problems.polynomial import read_polynomial_problem
+    from ivp_planner.numerics.jit import announce_compiling
     from ivp_planner.solvers.bernstein import minimize
 
     problem = read_polynomial_problem(file)
@@ -96,7 +96,7 @@ def minima(
     as_json: Json = False,
 ) -> None:
     """Find every global minimum of an expression on a box."""
-    from ivp_planner._jit import announce_compiling
+    from ivp_planner.numerics.jit import announce_compiling
     from ivp_planner.solvers.alphabb import find_minima
 
     box = by_name("--var", variables, "NAME LO HI", separator=" ")

@@ -45,8 +45,8 @@ def speed(
     """Find the fastest speeds along a path."""
     import numpy as np
 
-    from ivp_planner._jit import announce_compiling
-    from ivp_planner.formats.path_table import read_path_table, write_profile
+    from ivp_planner.formats.problems.path_table import read_path_table, write_profile
+    from ivp_planner.numerics.jit import announce_compiling
     from ivp_planner.speed import Limits, plan_path, plan_speeds
 
     limits = Limits(max_speed, accel, braking, lateral_accel, accel_rate)

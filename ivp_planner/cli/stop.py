@@ -12,7 +12,7 @@ from ivp_planner.errors import InputError
 
 if TYPE_CHECKING:
     from ivp_planner.emergency_stop.planner import Place, Stop
-    from ivp_planner.world.contacts import Contact
+    from ivp_planner.model.contacts import Contact
 
 
 def stop(
@@ -46,13 +46,13 @@ def stop(
     as_json: Json = False,
 ) -> None:
     """Find the best place to pull over on an HD map, and the way there."""
-    from ivp_planner._jit import announce_compiling
     from ivp_planner.emergency_stop.planner import StopPlanner
-    from ivp_planner.formats.hdmap import read_hdmap
-    from ivp_planner.formats.scenario import read_scenario
+    from ivp_planner.formats.config.scenario import read_scenario
+    from ivp_planner.formats.hdmap.reader import read_hdmap
+    from ivp_planner.model.pose import Pose
+    from ivp_planner.numerics.jit import announce_compiling
     from ivp_planner.report.picture import check_picture_path
     from ivp_planner.report.stop import save_stop_picture
-    from ivp_planner.world.pose import Pose
 
     if picture:
         check_picture_path(picture)
@@ -75,7 +75,7 @@ def stop(
 
 
 def _contact(text: str) -> "Contact":
-    from ivp_planner.world.contacts import Contact
+    from ivp_planner.model.contacts import Contact
 
     try:
         numbers = [float(part) for part in text.replace(",", " ").split()]

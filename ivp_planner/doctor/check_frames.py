@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 from ivp_planner.doctor.examination import Examination
 from ivp_planner.doctor.findings import BLOCKS, UNCHECKED, WARNS, Finding
-from ivp_planner.doctor.wiring import Graph
-from ivp_planner.formats.bag import TRANSFORMS
+from ivp_planner.doctor.node_setup import Graph
+from ivp_planner.formats.bags.bag import TRANSFORMS
 
 
 def unplaced_lidars(exam: Examination) -> dict[str, str]:
@@ -14,17 +14,17 @@ def unplaced_lidars(exam: Examination) -> dict[str, str]:
     intake = exam.intake
     return {
         frame: name
-        for name in exam.wiring.lidars
+        for name in exam.setup.lidars
         for frame, _ in exam.frames_of[name].most_common(8)
         if intake.base_frame is not None
         and frame != intake.odom_frame
-        and intake.frames.lookup(intake.base_frame, frame) is None
+        and intake.transforms.lookup(intake.base_frame, frame) is None
     }
 
 
 def check_frames(exam: Examination, graph: Graph) -> Iterator[Finding]:
-    intake, wiring = exam.intake, exam.wiring
-    for conflict in intake.frames.conflicts.values():
+    intake, setup = exam.intake, exam.setup
+    for conflict in intake.transforms.conflicts.values():
         fix = "stop one of the two publishers; until then the shorter chain, and /tf, are believed"
         yield Finding(WARNS, "tf", f"the tf tree is broken: {conflict}", fix)
     base, odom = intake.base_frame, intake.odom_frame
@@ -32,16 +32,16 @@ def check_frames(exam: Examination, graph: Graph) -> Iterator[Finding]:
         return
     for frame, name in unplaced_lidars(exam).items():
         if exam.has_transforms:
-            problem = f"no transform from {frame!r}, the frame of {wiring.resolve(name)}, "
+            problem = f"no transform from {frame!r}, the frame of {setup.resolve(name)}, "
             problem += f"to {base!r}: {_why_apart(exam, frame, base)}"
             yield Finding(BLOCKS, "tf", problem, _how_to_join(exam, graph, frame, base))
         else:
             level = WARNS if graph.live else UNCHECKED
             cause = "tf2_msgs is not installed" if graph.live else "the bag has no tf"
-            problem = f"{cause}, so {frame!r} is taken to be at {list(wiring.profile.lidar.mount)}"
+            problem = f"{cause}, so {frame!r} is taken to be at {list(setup.profile.lidar.mount)}"
             yield Finding(level, "tf", problem, "make sure that lidar.mount in the profile is true")
     for frame in list(exam.frames_of["map"])[-1:]:
-        if not wiring.settings.map_frame_is_odom and intake.odom_in(frame) is None:
+        if not setup.settings.map_frame_is_odom and intake.odom_in(frame) is None:
             problem = f"no transform from the map's frame {frame!r} to {odom!r}"
             fix = "start localisation and give it an initial pose or, if the two frames are one, "
             yield Finding(BLOCKS, "tf", problem, fix + "add -p map_frame_is_odom:=true")
@@ -61,7 +61,7 @@ def _why_apart(exam: Examination, *frames: str) -> str:
 def _how_to_join(exam: Examination, graph: Graph, frame: str, base: str) -> str:
     published, remaps = graph.published(TRANSFORMS), []
     for name in "tf", "tf_static":
-        own = {exam.wiring.resolve(name), exam.wiring.resolve(f"/{name}")} & set(published)
+        own = {exam.setup.resolve(name), exam.setup.resolve(f"/{name}")} & set(published)
         if any(each.mismatch for topic in own for each in graph.publishers[topic]):
             return f"mend the QoS of {name}; see below"
         if not own and (others := [each for each in published if each.endswith(f"/{name}")]):

@@ -7,10 +7,10 @@ import numpy as np
 from ivp_planner.doctor.check_frames import unplaced_lidars
 from ivp_planner.doctor.examination import Examination
 from ivp_planner.doctor.findings import BLOCKS, WARNS, Finding, level_for, percent, rounded_up
-from ivp_planner.doctor.watch import LidarRecord
-from ivp_planner.doctor.wiring import Graph
-from ivp_planner.world.profile import Profile
-from ivp_planner.world.scan import Scan
+from ivp_planner.doctor.node_setup import Graph
+from ivp_planner.doctor.sensor_record import LidarRecord
+from ivp_planner.model.profile import Profile
+from ivp_planner.model.scan import Scan
 
 _NOTABLE = 0.02  # of the beams
 _MOSTLY = 0.8  # of the scans
@@ -34,16 +34,16 @@ _REFUSAL_FIXES = {
 
 
 def check_lidars(exam: Examination, graph: Graph) -> Iterator[Finding]:
-    profile, watch = exam.wiring.profile, exam.watch
+    profile, sensors = exam.setup.profile, exam.sensors
     seen_ahead = any(
         each.blind_ahead < _MOSTLY * each.sweeps and each.hidden_ahead < _MOSTLY * each.messages
-        for each in watch.records.values()
+        for each in sensors.records.values()
     )
-    for name in sorted((watch.records.keys() | watch.refused.keys()) - {"odom"}):
+    for name in sorted((sensors.records.keys() | sensors.refused.keys()) - {"odom"}):
         own, space, rest = name.partition(" ")
-        record, topic = watch.records[name], exam.wiring.resolve(own) + space + rest
+        record, topic = sensors.records[name], exam.setup.resolve(own) + space + rest
         explained = exam.has_transforms and own in unplaced_lidars(exam).values()
-        if (refused := watch.refused[name]) and not explained:
+        if (refused := sensors.refused[name]) and not explained:
             cause, count = refused.most_common(1)[0][0], refused.total()
             fixes = (fix for start, fix in _REFUSAL_FIXES.items() if cause.startswith(start))
             yield Finding(

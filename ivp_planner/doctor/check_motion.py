@@ -9,14 +9,15 @@ import numpy as np
 
 from ivp_planner.doctor.examination import Examination
 from ivp_planner.doctor.findings import BLOCKS, WARNS, Finding
-from ivp_planner.trajectory.dynamics import reach
-from ivp_planner.trajectory.free_space import FreeSpace
-from ivp_planner.trajectory.history import situation_of
+from ivp_planner.model.commands import Command
+from ivp_planner.model.pose import Pose, State
+from ivp_planner.model.scan import Sweep
+from ivp_planner.numerics.arrays import Floats
+from ivp_planner.sensing.scan_monitor import MOST_ALARMS, ScanMonitor
+from ivp_planner.trajectory.free_space.grid import FreeSpaceGrid
 from ivp_planner.trajectory.optimiser import Optimiser
-from ivp_planner.world.orders import Command
-from ivp_planner.world.pose import Floats, Pose, State
-from ivp_planner.world.scan import Sweep
-from ivp_planner.world.scan_monitor import MOST_ALARMS, ScanMonitor
+from ivp_planner.trajectory.reachability.command_history import initial_condition
+from ivp_planner.trajectory.reachability.dynamics import reach
 
 _MOST_SWEEPS, _SWEEPS_A_TRIAL = 300, 5
 _MOSTLY = 0.8  # of the trials
@@ -26,8 +27,8 @@ _MOVES, _STUCK, _UNSEEN = "moves", "stuck", "unseen"
 
 def check_scans_against_odometry(exam: Examination) -> Iterator[Finding]:
     complaints = []
-    for _, stretch in itertools.groupby(exam.watch.sweeps, key=lambda each: each[0]):
-        monitor = ScanMonitor(exam.wiring.profile)
+    for _, stretch in itertools.groupby(exam.sensors.sweeps, key=lambda each: each[0]):
+        monitor = ScanMonitor(exam.setup.profile)
         complaints += [complaint for _, sweep in stretch if (complaint := monitor.check(sweep))]
     if complaints:
         causes = Counter(each.partition(";")[2] for each in complaints)
@@ -43,7 +44,7 @@ def check_scans_against_odometry(exam: Examination) -> Iterator[Finding]:
 def check_setting_off(exam: Examination) -> Iterator[Finding]:
     """Ask the planner for a first step from where the robot was, and for one a little further."""
     trials = _Trials(exam)
-    outcomes = Counter(trials.outcomes([sweep for _, sweep in exam.watch.sweeps[:_MOST_SWEEPS]]))
+    outcomes = Counter(trials.outcomes([sweep for _, sweep in exam.sensors.sweeps[:_MOST_SWEEPS]]))
     if outcomes and outcomes[_MOVES] <= (1 - _MOSTLY) * outcomes.total():
         problem = "no motion can be proved clear from where the robot stands"
         fix = "give it more room, or raise lidar.start_clearance above the profile's errors"
@@ -55,14 +56,14 @@ def check_setting_off(exam: Examination) -> Iterator[Finding]:
 
 class _Trials:
     def __init__(self, exam: Examination) -> None:
-        self._profile, period = exam.wiring.profile, exam.wiring.settings.period
+        self._profile, period = exam.setup.profile, exam.setup.settings.period
         self._way = self._profile.lidar.start_clearance + _BEYOND_START
-        self._space = FreeSpace(self._profile, reach(self._profile, period) + self._way)
+        self._space = FreeSpaceGrid(self._profile, reach(self._profile, period) + self._way)
         self._optimiser = Optimiser(self._profile, period)
         at_rest = (Command(-step * period) for step in itertools.count())
-        situation = situation_of(State(0.0, Pose()), at_rest, self._optimiser.dynamics)
-        assert situation
-        self._situation = situation
+        initial = initial_condition(State(0.0, Pose()), at_rest, self._optimiser.dynamics)
+        assert initial
+        self._initial = initial
 
     def outcomes(self, sweeps: Sequence[Sweep]) -> Iterator[str]:
         latest: dict[str, Sweep] = {}
@@ -76,8 +77,10 @@ class _Trials:
 
     def _outcome(self, sweep: Sweep, hits: Floats) -> str:
         points, body = self._space.frontier(sweep.pose, sweep.time), self._profile.body
-        wishes = (1, 0), (0, 1), (0, -1), (-1, 0)
-        if points is None or not any(self._proves(points, wish) for wish in wishes):
+        directions = (1, 0), (0, 1), (0, -1), (-1, 0)
+        if points is None or not any(
+            self._proves(points, desired_twist) for desired_twist in directions
+        ):
             return _STUCK
         steps = np.linspace(0, self._way + 0.1, 8).tolist()
         gap = min(body.clearance(hits - (step, 0)).min(initial=math.inf) for step in steps)
@@ -92,6 +95,6 @@ class _Trials:
         optimiser, window = self._optimiser, self._optimiser.window(0.0, 0.0)
         speed, turn_rate = np.clip(np.multiply(way, 100.0), *window.T).tolist()
         waypoint = optimiser.waypoint_for(window, speed, turn_rate)
-        clearance, wish = self._space.point_radius, (speed, turn_rate)
-        peak = optimiser.choose(self._situation, points, clearance, [waypoint], wish).peak
-        return peak is not None and bool(np.dot(peak, way) > 0.1 * np.dot(wish, way) > 0)
+        clearance, desired_twist = self._space.point_radius, (speed, turn_rate)
+        peak = optimiser.choose(self._initial, points, clearance, [waypoint], desired_twist).peak
+        return peak is not None and bool(np.dot(peak, way) > 0.1 * np.dot(desired_twist, way) > 0)

@@ -8,8 +8,9 @@ import numpy as np
 
 from ivp_planner.doctor.examination import Examination
 from ivp_planner.doctor.findings import BLOCKS, UNCHECKED, WARNS, Finding, level_for
-from ivp_planner.doctor.wiring import Graph
-from ivp_planner.world.pose import Floats, State, wrap
+from ivp_planner.doctor.node_setup import Graph
+from ivp_planner.model.pose import State, wrap
+from ivp_planner.numerics.arrays import Floats
 
 _WINDOW = 1.0  # s; long enough that a filtered twist's lag hardly counts
 _LEAST_MOTION = (0.05, 0.15)  # m/s, rad/s
@@ -19,22 +20,22 @@ _JUMPS_APART = 10.0  # s, within which few goals are reached
 
 
 def check_odometry(exam: Examination, graph: Graph) -> Iterator[Finding]:
-    arrivals, watch, topic = exam.arrivals["odom"], exam.watch, exam.wiring.resolve("odom")
-    if refused := watch.refused["odom"]:
+    arrivals, sensors, topic = exam.arrivals["odom"], exam.sensors, exam.setup.resolve("odom")
+    if refused := sensors.refused["odom"]:
         problem = f"{refused.total()} of {len(arrivals)} messages on {topic} are refused: "
         fix = "mend the driver: it must send one frame, a unit quaternion, and m/s and rad/s "
         fix += "within three times the profile's limits"
         level = level_for(refused.total() / len(arrivals))
         yield Finding(level, "odometry", problem + refused.most_common(1)[0][0], fix)
-    if not watch.track:
+    if not sensors.track:
         return
-    if watch.epoch:
+    if sensors.epoch:
         seconds = arrivals[-1].wall - arrivals[0].wall
         yield Finding(
-            BLOCKS if watch.epoch > max(1, seconds / _JUMPS_APART) else WARNS,
+            BLOCKS if sensors.epoch > max(1, seconds / _JUMPS_APART) else WARNS,
             "odometry",
-            f"the pose or the stamp on {topic} jumps ({watch.epoch} in {seconds:.0f} s), and each "
-            "jump fails the goal",
+            f"the pose or the stamp on {topic} jumps ({sensors.epoch} in {seconds:.0f} s), and "
+            "each jump fails the goal",
             "use continuous odometry from one publisher, stamped when it is measured; "
             "corrections belong in the transform from map to odom",
         )
@@ -42,8 +43,8 @@ def check_odometry(exam: Examination, graph: Graph) -> Iterator[Finding]:
 
 
 def _twist_against_pose(exam: Examination) -> Iterator[Finding]:
-    topic, errors = exam.wiring.resolve("odom"), exam.wiring.profile.odometry
-    windows, moved = np.array(list(_windows(exam.watch.track))).reshape(-1, 2, 2), False
+    topic, errors = exam.setup.resolve("odom"), exam.setup.profile.odometry
+    windows, moved = np.array(list(_windows(exam.sensors.track))).reshape(-1, 2, 2), False
     fields = ("twist.linear.x", errors.speed_error), ("twist.angular.z", errors.turn_rate_error)
     for axis, (field, allowed) in enumerate(fields):
         said, seen = windows[:, 0, axis], windows[:, 1, axis]

@@ -6,8 +6,8 @@ import numpy as np
 
 from ivp_planner.doctor.examination import Arrival, Examination
 from ivp_planner.doctor.findings import BLOCKS, WARNS, Finding, level_for, percent, rounded_up
-from ivp_planner.doctor.wiring import Graph
-from ivp_planner.world.reckoning import STAMP_LEAD
+from ivp_planner.doctor.node_setup import Graph
+from ivp_planner.sensing.odometry_buffer import STAMP_LEAD
 
 _LONGEST_TIMEOUT = 2.0  # s, as in the profile
 _SAME_CLOCK = 1.0  # s between a stamp and the /clock that came with it
@@ -27,18 +27,18 @@ def check_timing(exam: Examination, graph: Graph) -> Iterator[Finding]:
     yield from wrong_clock
     if any(each.level == BLOCKS for each in wrong_clock) or not exam.arrivals["odom"]:
         return
-    heard = [name for name in ("odom", *exam.wiring.lidars) if exam.arrivals[name]]
+    heard = [name for name in ("odom", *exam.setup.lidars) if exam.arrivals[name]]
     if stuck := [name for name in heard if exam.arrivals[name][2:] and not _advances(exam, name)]:
         for name in stuck:
-            problem = f"the stamps of {exam.wiring.resolve(name)} do not advance"
+            problem = f"the stamps of {exam.setup.resolve(name)} do not advance"
             yield Finding(BLOCKS, "clock", problem, "have its driver fill in header.stamp")
         return
-    offset, settings = _delay(exam, "odom"), exam.wiring.settings
+    offset, settings = _delay(exam, "odom"), exam.setup.settings
     lead = STAMP_LEAD + settings.use_sim_time * settings.period
-    apart = not -lead <= offset <= exam.wiring.profile.odometry.timeout
+    apart = not -lead <= offset <= exam.setup.profile.odometry.timeout
     if unmended := apart and not settings.estimate_clock_offset:
         whose = "the nodes' clock" if graph.live else "the clock of the computer that recorded it"
-        problem = f"{exam.wiring.resolve('odom')} is stamped {_span(offset)} {whose}"
+        problem = f"{exam.setup.resolve('odom')} is stamped {_span(offset)} {whose}"
         fix = "synchronise the computers with chrony, or add -p estimate_clock_offset:=true"
         if settings.use_sim_time:
             fix = "give its driver use_sim_time too or, on a real robot, -p use_sim_time:=false"
@@ -46,19 +46,19 @@ def check_timing(exam: Examination, graph: Graph) -> Iterator[Finding]:
     for name in heard:
         own = _delay(exam, name) - offset * (apart or settings.estimate_clock_offset)
         # A lidar's stamps may lead by as long as odometry takes to arrive.
-        if -lead - exam.wiring.profile.odometry.timeout <= own <= _LONGEST_TIMEOUT:
+        if -lead - exam.setup.profile.odometry.timeout <= own <= _LONGEST_TIMEOUT:
             yield from _gaps(exam, name, offset * unmended)
             # On another clock, odometry's own latency cannot be told from the offset.
             doubt = lead + _ODOM_LATENCY * (apart or settings.estimate_clock_offset)
             yield from _early_scans(exam, name, own, doubt)
         else:
-            problem = f"{exam.wiring.resolve(name)} is stamped {_span(own)} odometry"
+            problem = f"{exam.setup.resolve(name)} is stamped {_span(own)} odometry"
             fix = "put both drivers on one clock; estimate_clock_offset cannot mend this"
             yield Finding(BLOCKS, "clock", problem, fix)
 
 
 def _simulated_time(exam: Examination, graph: Graph) -> Iterator[Finding]:
-    clock, odom, settings = exam.arrivals["/clock"], exam.arrivals["odom"], exam.wiring.settings
+    clock, odom, settings = exam.arrivals["/clock"], exam.arrivals["odom"], exam.setup.settings
     if not settings.use_sim_time:
         if not (clock and odom):
             return
@@ -86,7 +86,7 @@ def _simulated_time(exam: Examination, graph: Graph) -> Iterator[Finding]:
 
 
 def _gaps(exam: Examination, name: str, offset: float) -> Iterator[Finding]:
-    profile = exam.wiring.profile
+    profile = exam.setup.profile
     key, timeout = "lidar.timeout", profile.lidar.timeout
     if name == "odom":
         key, timeout = "odometry.timeout", profile.odometry.timeout
@@ -95,19 +95,19 @@ def _gaps(exam: Examination, name: str, offset: float) -> Iterator[Finding]:
     late, worst = ages > timeout, float(ages.max(initial=0))
     effect = f"the robot brakes in {percent(late.sum() / max(len(late), 1))} of the cycles"
     if name == "odom":  # a scan is not placed across a longer gap in its stamps either
-        steps = np.diff([state.time for _, state in exam.watch.track])
+        steps = np.diff([state.time for _, state in exam.sensors.track])
         worst = max(worst, float(steps.max(initial=0)))
         if not late.any():
             late, effect = steps > timeout, "scans from those times are dropped"
     if not late.any():
         return
     problem = (
-        f"{exam.wiring.resolve(name)} comes at {rate_of(exam.arrivals[name]):.3g} Hz, but its last "
+        f"{exam.setup.resolve(name)} comes at {rate_of(exam.arrivals[name]):.3g} Hz, but its last "
         f"usable message gets up to {worst:.2f} s old. "
         f"That is past {key} ({timeout:g} s), so {effect}"
     )
     fix = "have it come sooner and more often"
-    if name != "odom" and any(exam.watch.refused[each] for each in sources):
+    if name != "odom" and any(exam.sensors.refused[each] for each in sources):
         fix = "first mend why its messages are refused"
     elif 1.1 * worst <= _LONGEST_TIMEOUT:
         fix = f"set {key}: {rounded_up(1.1 * worst)} in the profile, or {fix}"
@@ -116,7 +116,7 @@ def _gaps(exam: Examination, name: str, offset: float) -> Iterator[Finding]:
 
 def _early_scans(exam: Examination, name: str, delay: float, doubt: float) -> Iterator[Finding]:
     """No scan can arrive before its last beam was measured."""
-    profile, record = exam.wiring.profile, exam.watch.records.get(name)
+    profile, record = exam.setup.profile, exam.sensors.records.get(name)
     if record is None or (scan := record.scan) is None:
         return
     if (early := scan.span(profile.lidar)[1] - scan.time - delay) > doubt:
@@ -124,7 +124,7 @@ def _early_scans(exam: Examination, name: str, delay: float, doubt: float) -> It
         yield Finding(
             BLOCKS if turn > 2 * allowed else WARNS,
             "stamp",
-            f"{exam.wiring.resolve(name)} arrives {early:.2f} s before its stamp says that the "
+            f"{exam.setup.resolve(name)} arrives {early:.2f} s before its stamp says that the "
             f"scan ends. That turns it by up to {turn:.2f} rad; heading_error is {allowed:g}",
             "if its driver stamps the sweep's end, set lidar.stamp: end; calibrate measures it",
         )

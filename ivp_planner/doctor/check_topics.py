@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 from ivp_planner.doctor.examination import Examination
 from ivp_planner.doctor.findings import BLOCKS, UNCHECKED, WARNS, Finding
-from ivp_planner.doctor.wiring import MAP, Endpoint, Graph, Wiring
-from ivp_planner.formats.bag import CLOUDS, COMMANDS, SCANS
+from ivp_planner.doctor.node_setup import MAP, Endpoint, Graph, NodeSetup
+from ivp_planner.formats.bags.bag import CLOUDS, COMMANDS, SCANS
 
 _ONLOOKERS = ("_ros2cli", "rosbag2", "rviz", "rqt", "foxglove", "plotjuggler")
 _ELSEWHERE = "compare ROS_DOMAIN_ID, RMW_IMPLEMENTATION and the discovery range with the robot's"
@@ -18,29 +18,29 @@ _QOS_FIXES = {
 
 
 def check_inputs(exam: Examination, graph: Graph) -> Iterator[Finding]:
-    wiring = exam.wiring
-    lidars = [name for name in wiring.lidars if wiring.names_lidars or exam.arrivals[name]]
+    setup = exam.setup
+    lidars = [name for name in setup.lidars if setup.names_lidars or exam.arrivals[name]]
     if not lidars:
-        lidars = [name for name in wiring.lidars if graph.publishers.get(wiring.resolve(name))]
+        lidars = [name for name in setup.lidars if graph.publishers.get(setup.resolve(name))]
     if not lidars:
         lidars = ["points" if graph.published(CLOUDS) and not graph.published(SCANS) else "scan"]
     for name in "odom", *lidars:
         if not exam.arrivals[name]:
-            yield _silent(wiring, graph, name)
-    if len(senders := graph.publishers.get(wiring.resolve("odom"), [])) > 1:
-        problem = f"{wiring.resolve('odom')} has several publishers: {_nodes(senders)}"
+            yield _silent(setup, graph, name)
+    if len(senders := graph.publishers.get(setup.resolve("odom"), [])) > 1:
+        problem = f"{setup.resolve('odom')} has several publishers: {_nodes(senders)}"
         yield Finding(WARNS, "topic", problem, "keep one, or the pose may jump between them")
-    if not graph.publishers.get(wiring.resolve("map")) and (maps := graph.published((MAP,))):
+    if not graph.publishers.get(setup.resolve("map")) and (maps := graph.published((MAP,))):
         for topic in [each for each in maps if "costmap" not in each][:1]:
-            problem = f"there is a map on {topic}, but the helm listens on {wiring.resolve('map')}"
+            problem = f"there is a map on {topic}, but the helm listens on {setup.resolve('map')}"
             yield Finding(WARNS, "topic", problem, f"to route by it, add -r map:={topic}")
     if exam.bad_map:
-        problem = f"{wiring.resolve('map')} is unusable: {exam.bad_map}"
+        problem = f"{setup.resolve('map')} is unusable: {exam.bad_map}"
         yield Finding(BLOCKS, "topic", problem, "mend the map, or stop publishing it")
 
 
-def _silent(wiring: Wiring, graph: Graph, name: str) -> Finding:
-    topic, kinds = wiring.resolve(name), wiring.inputs[name]
+def _silent(setup: NodeSetup, graph: Graph, name: str) -> Finding:
+    topic, kinds = setup.resolve(name), setup.inputs[name]
     senders = graph.publishers.get(topic, [])
     if fitting := [each for each in senders if each.kind in kinds]:
         problem = f"{topic} is advertised by {_nodes(fitting)}, but no message came"
@@ -51,22 +51,22 @@ def _silent(wiring: Wiring, graph: Graph, name: str) -> Finding:
     problem = f"nothing publishes {topic}" if graph.live else f"the bag has no {topic}"
     if senders:
         problem = f"{topic} is {senders[0].kind}, and the nodes need {kinds[0]}"
-    taken = {wiring.resolve(each) for each in (*wiring.inputs, "contacts")}
+    taken = {setup.resolve(each) for each in (*setup.inputs, "contacts")}
     if others := [each for each in graph.published(kinds) if each not in taken]:
-        return Finding(BLOCKS, "topic", *_redirected(wiring, name, problem, others))
+        return Finding(BLOCKS, "topic", *_redirected(setup, name, problem, others))
     fix = f"start the driver that publishes {kinds[0]}"
     if senders and senders[0].kind in SCANS + CLOUDS and name != "odom":
         fix = f"add -p {'scan' if senders[0].kind in SCANS else 'points'}_topics:={topic}"
     elif not graph.live:
         fix = f"record a topic of {kinds[0]}"
-    elif not graph.published(kinds + SCANS + CLOUDS + wiring.inputs["odom"]):
+    elif not graph.published(kinds + SCANS + CLOUDS + setup.inputs["odom"]):
         fix += f"; if it is running, {_ELSEWHERE}"
     return Finding(BLOCKS, "topic", problem, fix)
 
 
-def _redirected(wiring: Wiring, name: str, problem: str, others: list[str]) -> tuple[str, str]:
+def _redirected(setup: NodeSetup, name: str, problem: str, others: list[str]) -> tuple[str, str]:
     """Return the problem and its fix, where topics of the right type have other names."""
-    own = wiring.resolve(name)
+    own = setup.resolve(name)
     best = max(
         others,
         key=lambda each: (
@@ -74,7 +74,7 @@ def _redirected(wiring: Wiring, name: str, problem: str, others: list[str]) -> t
             difflib.SequenceMatcher(None, each, own).ratio(),
         ),
     )
-    remapped = not name.startswith("/") and own != f"{wiring.namespace}/{name}"
+    remapped = not name.startswith("/") and own != f"{setup.namespace}/{name}"
     # Of two remappings of one name, the first wins.
     fix = f"{'change its remapping to' if remapped else 'add'} -r {name}:={best}"
     if best.endswith(f"/{name}") and not remapped:
@@ -87,7 +87,7 @@ def check_qos(exam: Examination, graph: Graph) -> Iterator[Finding]:
     if not graph.live:
         problem = "QoS, and who else publishes or listens to cmd_vel, are not read from a bag"
         yield Finding(UNCHECKED, "qos", problem, "run doctor on the live robot")
-    names = {exam.wiring.resolve(name): name for name in (*exam.wiring.inputs, "goal_pose")}
+    names = {exam.setup.resolve(name): name for name in (*exam.setup.inputs, "goal_pose")}
     for topic, name in names.items():
         for each in graph.publishers.get(topic, []):
             if each.mismatch:
@@ -98,8 +98,8 @@ def check_qos(exam: Examination, graph: Graph) -> Iterator[Finding]:
 
 
 def check_commands(exam: Examination, graph: Graph) -> Iterator[Finding]:
-    wiring = exam.wiring
-    topic, stamped = wiring.resolve("cmd_vel"), wiring.settings.enable_stamped_cmd_vel
+    setup = exam.setup
+    topic, stamped = setup.resolve("cmd_vel"), setup.settings.enable_stamped_cmd_vel
     # In a bag, what drove the robot shows what its base takes.
     everyone = graph.publishers if graph.subscriptions is None else graph.subscriptions
     bases = {
@@ -116,7 +116,7 @@ def check_commands(exam: Examination, graph: Graph) -> Iterator[Finding]:
             level, problem = WARNS if bases else UNCHECKED, f"the bag has no {topic}"
             fix = "record it, to check its type"
         if bases:
-            problem, fix = _redirected(wiring, "cmd_vel", problem, sorted(bases))
+            problem, fix = _redirected(setup, "cmd_vel", problem, sorted(bases))
         yield Finding(level, "cmd_vel", problem, fix)
     elif not fitting:
         ours, theirs = (COMMANDS[each].rpartition("/")[2] for each in (stamped, not stamped))
@@ -127,16 +127,16 @@ def check_commands(exam: Examination, graph: Graph) -> Iterator[Finding]:
         problem = f"{fitting[0].node} cannot hear the follower on {topic}: {fitting[0].mismatch}"
         yield Finding(BLOCKS, "qos", problem, "give its subscription the default QoS")
     if graph.live:
-        yield from _rivals(wiring, list(graph.publishers.get(topic, [])))
+        yield from _rivals(setup, list(graph.publishers.get(topic, [])))
 
 
-def _rivals(wiring: Wiring, senders: list[Endpoint]) -> Iterator[Finding]:
-    for own in [each for each in senders if each.node == f"{wiring.namespace}/follower"][:1]:
+def _rivals(setup: NodeSetup, senders: list[Endpoint]) -> Iterator[Finding]:
+    for own in [each for each in senders if each.node == f"{setup.namespace}/follower"][:1]:
         senders.remove(own)
     if not senders:
         return
-    problem = f"{wiring.resolve('cmd_vel')} is also published by {_nodes(senders)}"
-    if wiring.settings.publish_when_idle:
+    problem = f"{setup.resolve('cmd_vel')} is also published by {_nodes(senders)}"
+    if setup.settings.publish_when_idle:
         fix = "stop it; if it is a joystick that is silent at rest, add -p publish_when_idle:=false"
         yield Finding(BLOCKS, "cmd_vel", f"{problem}, so the two would fight", fix)
     else:

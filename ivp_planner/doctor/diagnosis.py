@@ -12,7 +12,7 @@ from ivp_planner.doctor.check_timing import check_timing, rate_of
 from ivp_planner.doctor.check_topics import check_commands, check_inputs, check_qos
 from ivp_planner.doctor.examination import Examination
 from ivp_planner.doctor.findings import BLOCKS, UNCHECKED, WARNS, Finding, level_for, percent
-from ivp_planner.doctor.wiring import Graph
+from ivp_planner.doctor.node_setup import Graph
 
 _CHECKS = (
     check_inputs,
@@ -33,13 +33,13 @@ def diagnose(exam: Examination, graph: Graph, more: Sequence[Finding] = ()) -> d
     if all(each.level != BLOCKS for each in findings):
         findings += check_setting_off(exam)
     findings += _verdict(exam, {each.level for each in findings})
-    heard = [name for name in ("odom", *exam.wiring.lidars) if exam.arrivals[name]]
+    heard = [name for name in ("odom", *exam.setup.lidars) if exam.arrivals[name]]
     findings.sort(key=lambda each: _LEVELS.index(each.level))
     return {
         "ready": all(each.level != BLOCKS for each in findings),
         "cycles": exam.faults.total(),
         "usable_cycles": exam.faults[""],
-        "rates": {exam.wiring.resolve(n): round(rate_of(exam.arrivals[n]), 1) for n in heard},
+        "rates": {exam.setup.resolve(n): round(rate_of(exam.arrivals[n]), 1) for n in heard},
         "findings": [each._asdict() for each in findings],
     }
 
@@ -47,7 +47,7 @@ def diagnose(exam: Examination, graph: Graph, more: Sequence[Finding] = ()) -> d
 def _verdict(exam: Examination, levels: set[str]) -> Iterator[Finding]:
     """The nodes have the last word, also where no check has found the cause."""
     cycles, causes = exam.faults.total(), [each for each, _ in exam.faults.most_common() if each]
-    if not exam.watch.track:
+    if not exam.sensors.track:
         problem = "clocks, transforms and lidars cannot be judged without odometry"
         yield Finding(UNCHECKED, "cycles", problem, "mend that, and run doctor again")
     if BLOCKS in levels:

@@ -8,12 +8,12 @@ from typing import Any
 from ivp_planner.doctor.diagnosis import diagnose
 from ivp_planner.doctor.examination import Examination
 from ivp_planner.doctor.findings import UNCHECKED, Finding
-from ivp_planner.doctor.wiring import Endpoint, Graph, Settings, Wiring
+from ivp_planner.doctor.node_setup import Endpoint, Graph, NodeSetup, Settings
 from ivp_planner.errors import InputError
-from ivp_planner.formats.bag import TRANSFORMS, open_bag
-from ivp_planner.formats.profile import read_nav2, read_profile
-from ivp_planner.formats.text import parse_yaml
-from ivp_planner.world.validation import validated
+from ivp_planner.formats.bags.bag import TRANSFORMS, open_bag
+from ivp_planner.formats.config.profile import read_nav2, read_profile
+from ivp_planner.formats.text.documents import parse_yaml
+from ivp_planner.model.validation import validated
 
 _NO_CLOCK = Finding(
     UNCHECKED,
@@ -25,21 +25,21 @@ _NO_CLOCK = Finding(
 
 def examine_bag(path: Path, robot: str, arguments: Sequence[str], seconds: float) -> dict[str, Any]:
     """Read the first `seconds` of it."""
-    wiring, more = _wiring(robot, arguments), []
+    setup, more = _setup(robot, arguments), []
     with open_bag(path) as bag:
         # ROS 1 recorders may leave out the leading slash.
         recorded = {"/" + name.lstrip("/"): name for name in bag.topics}
         graph = Graph({full: [Endpoint(bag.topics[name].kind)] for full, name in recorded.items()})
-        if wiring.settings.use_sim_time and wiring.resolve("/clock") not in recorded:
+        if setup.settings.use_sim_time and setup.resolve("/clock") not in recorded:
             instead = {"use_sim_time": False, "estimate_clock_offset": True}
-            wiring = replace(wiring, settings=wiring.settings.model_copy(update=instead))
+            setup = replace(setup, settings=setup.settings.model_copy(update=instead))
             more.append(_NO_CLOCK)
         names = {
-            recorded[wiring.resolve(name)]: name
-            for name, kinds in wiring.inputs.items()
-            if wiring.resolve(name) in graph.published(kinds)
+            recorded[setup.resolve(name)]: name
+            for name, kinds in setup.inputs.items()
+            if setup.resolve(name) in graph.published(kinds)
         }
-        exam = Examination(wiring, has_transforms=bool(bag.of_kind(TRANSFORMS)))
+        exam = Examination(setup, has_transforms=bool(bag.of_kind(TRANSFORMS)))
         latched = [topic for topic, name in names.items() if name.endswith("tf_static")]
         for wall, topic, message in bag.messages(latched):  # whenever they were recorded
             exam.take(wall, names[topic], message)
@@ -53,7 +53,7 @@ def examine_bag(path: Path, robot: str, arguments: Sequence[str], seconds: float
     return diagnose(exam, graph, more)
 
 
-def _wiring(robot: str, arguments: Sequence[str]) -> Wiring:
+def _setup(robot: str, arguments: Sequence[str]) -> NodeSetup:
     """Bags need no ROS, so the plain forms of its arguments are read here."""
     nav2 = read_nav2(robot)
     settings = nav2.settings if nav2 else {}
@@ -74,7 +74,7 @@ def _wiring(robot: str, arguments: Sequence[str]) -> Wiring:
         return name if name.startswith("/") else f"{namespace}/{name}"
 
     moved = {full(name): full(value) for name, value in remaps.items()}
-    return Wiring(
+    return NodeSetup(
         read_profile(robot),
         validated(Settings, values, "with a bag, parameter"),
         namespace,

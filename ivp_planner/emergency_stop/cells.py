@@ -8,12 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 
-from ivp_planner.solvers._lean import entry
-from ivp_planner.world.lanes import Lane
-from ivp_planner.world.pose import Floats
+from ivp_planner.model.maps.lanes import Lane
+from ivp_planner.numerics.arrays import Floats, Integers
+from ivp_planner.numerics.jit import entry
 
 Cells = NDArray[Any]
-Indices = NDArray[np.intp]
 
 LEFT, RIGHT = 0, 1
 MAX_CELL = 8.0  # m
@@ -109,7 +108,7 @@ def _fit(lane: Lane, accuracy: float) -> tuple[Floats, Floats, Floats] | None:
 
 
 @entry
-def _walk(cells: Cells, index: Indices, distances: Floats, points: Floats) -> None:
+def _walk(cells: Cells, index: Integers, distances: Floats, points: Floats) -> None:
     for row in range(len(index)):
         at, along = index[row], distances[row]
         while along > cells[at].length + 1e-6 and cells[at].after >= 0:
@@ -131,7 +130,7 @@ def _walk(cells: Cells, index: Indices, distances: Floats, points: Floats) -> No
             points[row, k] = start + (offset + past * (control[end + 1, k] - control[end, k]))
 
 
-def walk(cells: Cells, index: Indices, along: Floats) -> tuple[Floats, Indices]:
+def walk(cells: Cells, index: Integers, along: Floats) -> tuple[Floats, Integers]:
     """Return the (n, 3) points `along` metres from the starts of cells, and the cells they are in.
 
     Past a cell's ends it takes the straightest way, and where the lanes end it goes straight on.
@@ -141,7 +140,7 @@ def walk(cells: Cells, index: Indices, along: Floats) -> tuple[Floats, Indices]:
     return points, index
 
 
-def in_cell(cells: Cells, index: Indices, points: Floats) -> tuple[Floats, Floats]:
+def in_cell(cells: Cells, index: Integers, points: Floats) -> tuple[Floats, Floats]:
     """Return how far points are along their cells' chords, and to the left of them."""
     offset, heading = points[..., :2] - cells["control"][index, 0, :2], cells["heading"][index]
     along = offset[..., 0] * heading[..., 0] + offset[..., 1] * heading[..., 1]

@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ivp_planner.emergency_stop.drive import RAMP_SECONDS, Drive
+from ivp_planner.emergency_stop.drive_limits import RAMP_SECONDS, DriveLimits
 from ivp_planner.emergency_stop.route import Line
-from ivp_planner.emergency_stop.scenario import Vehicle
+from ivp_planner.emergency_stop.scenario import RoadVehicle
+from ivp_planner.model.pose import Pose
+from ivp_planner.model.timed_path import TimedPath
+from ivp_planner.numerics.arrays import Floats
 from ivp_planner.speed import Limits, plan_speeds
-from ivp_planner.world.pose import Floats, Pose
-from ivp_planner.world.timed_path import TimedPath
 
 _TIME_TOLERANCE = 0.02  # nobody needs the very fastest way to stop
 
@@ -55,25 +56,25 @@ def _manoeuvre(line: Line, pose: Pose, speeds: Floats, times: Floats, bends: Flo
     return Manoeuvre(TimedPath(points, speeds, times), line.changing, line.lane_changes, peak)
 
 
-def timed(line: Line, pose: Pose, drive: Drive, vehicle: Vehicle) -> Manoeuvre | None:
+def timed(line: Line, pose: Pose, limits: DriveLimits, vehicle: RoadVehicle) -> Manoeuvre | None:
     """Return None if the line cannot be driven within the limits.
 
     Only where the vehicle is already too fast for its own lane may the lateral limit be passed,
     and there it brakes at once.
     """
     distances, bends = _measured(line)
-    slowest = drive.speed**2 - 2 * drive.braking * np.maximum(distances - drive.hold, 0)
+    slowest = limits.speed**2 - 2 * limits.braking * np.maximum(distances - limits.hold, 0)
     changed = np.maximum.accumulate(line.changing)
-    if (changed & (slowest * bends > vehicle.lateral_accel)).any() or bends.max() > drive.sharpest:
+    if (changed & (slowest * bends > vehicle.lateral_accel)).any() or bends.max() > limits.sharpest:
         return None
-    caps = np.sqrt(np.maximum(drive.lateral / np.maximum(bends, 1e-9), slowest * (1 + 1e-9)))
-    smooth = drive.braking / (RAMP_SECONDS * drive.cruise)
+    caps = np.sqrt(np.maximum(limits.lateral / np.maximum(bends, 1e-9), slowest * (1 + 1e-9)))
+    smooth = limits.braking / (RAMP_SECONDS * limits.cruise)
     for rate in (smooth, None):  # comfort gives way first
         profile = plan_speeds(
             distances,
-            Limits(drive.cruise, vehicle.accel, drive.braking, accel_rate=rate),
+            Limits(limits.cruise, vehicle.accel, limits.braking, accel_rate=rate),
             speed_limits=caps,
-            start_speed=drive.speed,
+            start_speed=limits.speed,
             tolerance=_TIME_TOLERANCE,
         )
         if not profile.reason:
@@ -81,7 +82,7 @@ def timed(line: Line, pose: Pose, drive: Drive, vehicle: Vehicle) -> Manoeuvre |
     return None
 
 
-def braking_distance(speed: float, vehicle: Vehicle) -> float:
+def braking_distance(speed: float, vehicle: RoadVehicle) -> float:
     return speed * speed / (2 * vehicle.braking)
 
 
@@ -93,7 +94,7 @@ def braked(line: Line, pose: Pose, speed: float) -> Manoeuvre:
     return _manoeuvre(line, pose, speeds, times, bends)
 
 
-def braked_blind(pose: Pose, speed: float, turn_rate: float, vehicle: Vehicle) -> Manoeuvre:
+def braked_blind(pose: Pose, speed: float, turn_rate: float, vehicle: RoadVehicle) -> Manoeuvre:
     """With no map to go by, brake fully on the present curve."""
     length = braking_distance(speed, vehicle)
     if length < 0.01:

@@ -6,17 +6,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ivp_planner.emergency_stop.cells import (
-    LEFT,
-    RIGHT,
-    Cells,
-    Indices,
-    in_cell,
-    middles,
-    walk,
-)
+from ivp_planner.emergency_stop.cells import LEFT, RIGHT, Cells, in_cell, middles, walk
 from ivp_planner.errors import InputError
-from ivp_planner.world.lanes import Lane
+from ivp_planner.model.maps.lanes import Lane
+from ivp_planner.numerics.arrays import Integers
 
 BEND_BASE = 5.0  # m to each side over which curvature is measured, so a kink counts by its angle
 _WIDEST_JOINT = 1.0  # m between linked lanes; more is a fault in the map
@@ -28,7 +21,7 @@ _MOST_PAIRS = 4e7
 _BATCH = 200_000
 
 
-def link(cells: Cells, lanes: Sequence[Lane]) -> Indices:
+def link(cells: Cells, lanes: Sequence[Lane]) -> Integers:
     """Fill in `successors`, `before` and `after`, and return the array of successors."""
     firsts = {int(cells["lane"][i]): int(i) for i in np.unique(cells["lane_first"])}
     (inner,) = np.nonzero(np.arange(len(cells)) < cells["lane_last"])
@@ -65,22 +58,22 @@ def _following(lanes: Sequence[Lane], lane: int, with_cells: dict[int, int]) -> 
     return [later for later in found if later in with_cells]
 
 
-def cosines(cells: Cells, one: Indices, other: Indices) -> np.ndarray:
+def cosines(cells: Cells, one: Integers, other: Integers) -> np.ndarray:
     return (cells["heading"][one] * cells["heading"][other]).sum(axis=1)
 
 
-def _best_of_each(groups: Indices, costs: np.ndarray) -> Indices:
+def _best_of_each(groups: Integers, costs: np.ndarray) -> Integers:
     order = np.lexsort((costs, groups))
     return order[np.unique(groups[order], return_index=True)[1]]
 
 
-def ranges(sorted_owners: Indices, count: int) -> Indices:
+def ranges(sorted_owners: Integers, count: int) -> Integers:
     """Return (count, 2): where each owner's entries start and end."""
     edges = np.searchsorted(sorted_owners, np.arange(count + 1))
     return np.column_stack([edges[:-1], edges[1:]])
 
 
-def close_pairs(cells: Cells, tree: cKDTree, radii: np.ndarray) -> tuple[Indices, Indices]:
+def close_pairs(cells: Cells, tree: cKDTree, radii: np.ndarray) -> tuple[Integers, Integers]:
     """Return, both ways round, the pairs of cells whose discs meet as seen from above."""
     if tree.count_neighbors(tree, 2 * radii.max()) > _MOST_PAIRS:
         raise InputError(f"more than the limit of {_MOST_PAIRS:.0e} pairs of cells lie close")
@@ -94,13 +87,13 @@ def close_pairs(cells: Cells, tree: cKDTree, radii: np.ndarray) -> tuple[Indices
     return np.concatenate([one, other]), np.concatenate([other, one])
 
 
-def _batches(pairs: tuple[Indices, Indices]) -> Iterator[tuple[Indices, Indices]]:
+def _batches(pairs: tuple[Integers, Integers]) -> Iterator[tuple[Integers, Integers]]:
     for start in range(0, len(pairs[0]) + 1, _BATCH):
         yield pairs[0][start : start + _BATCH], pairs[1][start : start + _BATCH]
 
 
 def flank(
-    cells: Cells, lanes: Sequence[Lane], pairs: tuple[Indices, Indices], least_width: float
+    cells: Cells, lanes: Sequence[Lane], pairs: tuple[Integers, Integers], least_width: float
 ) -> None:
     """Fill in `beside` and its measures. Strips under `least_width` are driven across."""
     is_open = np.array([(lane.open_left, lane.open_right) for lane in lanes])[cells["lane"]]
@@ -137,7 +130,7 @@ def flank(
         cells["reach_across"] = np.maximum(cells["reach_across"], across)
 
 
-def route_between(cells: Cells, successors: Indices, start: int, end: int) -> list[int] | None:
+def route_between(cells: Cells, successors: Integers, start: int, end: int) -> list[int] | None:
     """Return the passable cells after `start` up to `end`, if that is a few metres on."""
     routes: list[tuple[float, list[int]]] = [(0.0, [start])]
     for covered, route in routes:
@@ -150,7 +143,7 @@ def route_between(cells: Cells, successors: Indices, start: int, end: int) -> li
     return None
 
 
-def pair_up(cells: Cells, successors: Indices) -> None:
+def pair_up(cells: Cells, successors: Integers) -> None:
     """Fill in `onward`."""
     start = np.repeat(np.arange(len(cells)), np.diff(cells["successors"])[:, 0])
     for side in (LEFT, RIGHT):
@@ -166,7 +159,7 @@ def pair_up(cells: Cells, successors: Indices) -> None:
         cells["onward"][start[edges], side] = successors[edges]
 
 
-def mark_crossings(cells: Cells, pairs: tuple[Indices, Indices]) -> None:
+def mark_crossings(cells: Cells, pairs: tuple[Integers, Integers]) -> None:
     """Fill in `crossed`: another lane's centre line cuts this cell's at an angle."""
     middle = middles(cells)
     for own, other in _batches(pairs):
@@ -184,7 +177,7 @@ def mark_crossings(cells: Cells, pairs: tuple[Indices, Indices]) -> None:
         cells["crossed"][own[cuts]] = True
 
 
-def overlaid(cells: Cells, pairs: tuple[Indices, Indices], within: float) -> np.ndarray:
+def overlaid(cells: Cells, pairs: tuple[Integers, Integers], within: float) -> np.ndarray:
     """Return which cells have another lane going their way this near, as at a fork or a merge."""
     middle, found = middles(cells), np.zeros(len(cells), bool)
     for own, other in _batches(pairs):

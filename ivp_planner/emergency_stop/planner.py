@@ -12,20 +12,20 @@ import numpy as np
 from ivp_planner import speed as speed_planner
 from ivp_planner.emergency_stop import manoeuvre, route
 from ivp_planner.emergency_stop.cells import MAX_CELL, in_cell, walk
-from ivp_planner.emergency_stop.drive import Drive, drive_of
+from ivp_planner.emergency_stop.drive_limits import DriveLimits, drive_limits
 from ivp_planner.emergency_stop.manoeuvre import Manoeuvre
-from ivp_planner.emergency_stop.objective import Setting
-from ivp_planner.emergency_stop.reach import Leniency, Reach
+from ivp_planner.emergency_stop.optimisation.objective import Objective
+from ivp_planner.emergency_stop.optimisation.search import BestPlace, PlaceSearch, survey
+from ivp_planner.emergency_stop.reachable_lanes import Leniency, ReachableLanes
 from ivp_planner.emergency_stop.road_model import RoadModel
 from ivp_planner.emergency_stop.scenario import Rule, Scenario
-from ivp_planner.emergency_stop.search import Found, Search, survey
 from ivp_planner.emergency_stop.traffic import Traffic, in_the_way, predict
 from ivp_planner.errors import InputError
-from ivp_planner.solvers._checks import real, whole
+from ivp_planner.model.contacts import MAX_CONTACTS, Contact
+from ivp_planner.model.maps.lanes import Lane, LaneMap
+from ivp_planner.model.pose import Pose
+from ivp_planner.numerics.checks import real, whole
 from ivp_planner.solvers.status import Status
-from ivp_planner.world.contacts import MAX_CONTACTS, Contact
-from ivp_planner.world.lanes import Lane, LaneMap
-from ivp_planner.world.pose import Pose
 
 TOLERANCE = 1e-3
 WORK_LIMIT = 50_000
@@ -72,10 +72,10 @@ class Query(NamedTuple):
     pose: Pose
     cell: int
     along: float
-    drive: Drive
+    limits: DriveLimits
     traffic: Traffic
     leniency: Leniency
-    setting: Setting
+    objective: Objective
     stretches: Any
     preferred: np.ndarray
 
@@ -85,8 +85,8 @@ class StopPlanner:
 
     def __init__(self, lane_map: LaneMap, scenario: Scenario) -> None:
         self.model = RoadModel(lane_map, scenario)
-        self._scenario, self._reach = scenario, Reach(self.model)
-        self._search = Search(self.model.curves)
+        self._scenario, self._reach = scenario, ReachableLanes(self.model)
+        self._search = PlaceSearch(self.model.curves)
 
     def plan(
         self,
@@ -138,41 +138,43 @@ class StopPlanner:
         back, here, on = walk(cells, np.full(3, cell), along + np.array([-1.0, 0.0, 1.0]))[0]
         local = Pose(here[0], here[1], math.atan2(*(on - back)[1::-1])).inverse().compose(pose)
         slope = math.tan(min(max(local.yaw, -1.0), 1.0))
-        drive = drive_of(self._scenario, speed, cells[cell], local.y, slope)
+        limits = drive_limits(self._scenario, speed, cells[cell], local.y, slope)
         traffic = predict(model, contacts, pose)
         for leniency in Leniency:
-            if len(stretches := self._reach.explore(drive, traffic, cell, along, leniency)):
+            if len(stretches := self._reach.explore(limits, traffic, cell, along, leniency)):
                 break
         marks, vehicle = self._reach.own_landmarks(), (pose.x, pose.y, float(here[2]))
-        setting = Setting(marks, float(marks[:, 3].sum()), vehicle, self._scenario.decay, tolerance)
+        objective = Objective(
+            marks, float(marks[:, 3].sum()), vehicle, self._scenario.decay, tolerance
+        )
         preferred = stretches["pull_over"]
         if not (stretches["distance"][preferred] < self._scenario.pull_over_within).any():
             preferred = np.ones(len(stretches), bool)
-        return Query(pose, cell, along, drive, traffic, leniency, setting, stretches, preferred)
+        return Query(pose, cell, along, limits, traffic, leniency, objective, stretches, preferred)
 
-    def _ranked(self, query: Query, work_limit: int, deadline: float) -> Iterator[Found]:
+    def _ranked(self, query: Query, work_limit: int, deadline: float) -> Iterator[BestPlace]:
         cells, stretches = self.model.cells, query.stretches
-        taken: list[Found] = []
+        taken: list[BestPlace] = []
         for tier in (query.preferred, ~query.preferred):
             left = stretches[tier]
-            survey(cells, query.setting, left)
+            survey(cells, query.objective, left)
             starts, apart = cells["control"][left["cell"], 0], np.ones(len(left), bool)
             for earlier in taken:
                 apart &= np.hypot(*(starts - earlier.position)[:, :2].T) > _SEPARATION + MAX_CELL
             while apart.any():
-                found = self._search.best_of(query.setting, left[apart], work_limit, deadline)
+                found = self._search.best_of(query.objective, left[apart], work_limit, deadline)
                 work_limit = max(work_limit - found.work, 0)
                 taken.append(found)
                 yield found
                 apart &= np.hypot(*(starts - found.position)[:, :2].T) > _SEPARATION + MAX_CELL
 
-    def _nearest(self, query: Query) -> Iterator[Found]:
+    def _nearest(self, query: Query) -> Iterator[BestPlace]:
         if len(stretches := query.stretches):
             nearest = stretches[[stretches["distance"].argmin()]]
-            survey(self.model.cells, query.setting, nearest)
-            yield self._search.best_of(query.setting, nearest, 0, 0.0)
+            survey(self.model.cells, query.objective, nearest)
+            yield self._search.best_of(query.objective, nearest, 0, 0.0)
 
-    def _first_drivable(self, query: Query, ranked: Iterator[Found]) -> Stop | None:
+    def _first_drivable(self, query: Query, ranked: Iterator[BestPlace]) -> Stop | None:
         """The cells' limits are estimates, so each way is checked again once it is drawn."""
         bound, work, rejected = -math.inf, 0, False
         for found in chain(islice(ranked, _MOST_REJECTED), self._nearest(query)):
@@ -191,45 +193,47 @@ class StopPlanner:
             notes.append("the way to a better place failed its check")
         if query.leniency is Leniency.CROSSING:
             notes.append("cannot stop before a crossing")
-        closed = bound - place.value <= query.setting.tolerance
+        closed = bound - place.value <= query.objective.tolerance
         status = Status.OPTIMAL if closed else Status.OUT_OF_BUDGET
-        return Stop(status, place, (), way, self._note(notes, way), query.setting.vehicle[2], work)
+        return Stop(
+            status, place, (), way, self._note(notes, way), query.objective.vehicle[2], work
+        )
 
     def _note(self, notes: list[str], way: Manoeuvre) -> str:
         if (peak := way.lateral_accel) > self._scenario.vehicle.lateral_accel * (1 + 1e-6):
             notes.append(f"too fast for its own lane: lateral acceleration {peak:.1f} m/s^2")
         return "; ".join(notes)
 
-    def _way_to(self, query: Query, found: Found) -> Manoeuvre | None:
+    def _way_to(self, query: Query, found: BestPlace) -> Manoeuvre | None:
         cells, pose, vehicle = self.model.cells, query.pose, self._scenario.vehicle
         end = float(in_cell(cells, np.array(found.cell), found.position)[0])
-        legs = route.legs_to(self.model, self._reach.marks, query.drive, found.cell, end)
-        line = route.draw(cells, legs, pose, query.along, end, query.drive.merge)
+        segments = route.segments_to(self.model, self._reach.marks, query.limits, found.cell, end)
+        line = route.draw(cells, segments, pose, query.along, end, query.limits.merge)
         line = route.ending_at(line, complex(*(found.position[:2] - pose[:2])))
-        way = manoeuvre.timed(line, pose, query.drive, vehicle)
+        way = manoeuvre.timed(line, pose, query.limits, vehicle)
         if way is None or in_the_way(way.path, way.changing, vehicle, query.traffic):
             return None
         return way
 
     def _brake(self, query: Query) -> Stop:
-        cells, pose, drive = self.model.cells, query.pose, query.drive
+        cells, pose, limits = self.model.cells, query.pose, query.limits
         vehicle = self._scenario.vehicle
-        length = manoeuvre.braking_distance(drive.speed, vehicle)
-        way = manoeuvre.braked_blind(pose, drive.speed, 0.0, vehicle)
+        length = manoeuvre.braking_distance(limits.speed, vehicle)
+        way = manoeuvre.braked_blind(pose, limits.speed, 0.0, vehicle)
         cause = "passed its check" if len(query.stretches) else "is within reach"
         notes = [f"no place to stand {cause}; braking fully in lane"]
-        if length >= drive.merge / 2:  # else there is no room to steer
-            line, short = route.braking_line(cells, pose, query.cell, query.along, length, drive)
-            way = manoeuvre.braked(line, pose, drive.speed)
+        if length >= limits.merge / 2:  # else there is no room to steer
+            line, short = route.braking_line(cells, pose, query.cell, query.along, length, limits)
+            way = manoeuvre.braked(line, pose, limits.speed)
             if short:
                 notes.append("the lane ends first")
         if in_the_way(way.path, way.changing, vehicle, query.traffic):
             notes.append("an obstacle is in the way")
         return Stop(
-            Status.INFEASIBLE, None, (), way, self._note(notes, way), query.setting.vehicle[2]
+            Status.INFEASIBLE, None, (), way, self._note(notes, way), query.objective.vehicle[2]
         )
 
-    def _place(self, found: Found) -> Place:
+    def _place(self, found: BestPlace) -> Place:
         cell, model = self.model.cells[found.cell], self.model
         (x, y, z), index = found.position.tolist(), np.full(2, found.cell)
         along, vehicle = in_cell(model.cells, index, found.position)[0], self._scenario.vehicle

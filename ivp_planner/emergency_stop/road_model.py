@@ -7,13 +7,14 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ivp_planner.emergency_stop import network
-from ivp_planner.emergency_stop.cells import LEFT, RIGHT, SAG, Indices, cut, in_cell, middles
-from ivp_planner.emergency_stop.chords import CULL, PEAK, curves_of
+from ivp_planner.emergency_stop.cells import LEFT, RIGHT, SAG, cut, in_cell, middles
+from ivp_planner.emergency_stop.optimisation.chords import CULL, PEAK, curves_of
+from ivp_planner.emergency_stop.optimisation.search import HEADROOM, measure_crests
 from ivp_planner.emergency_stop.scenario import FORBIDDEN, Position, Scenario
-from ivp_planner.emergency_stop.search import HEADROOM, measure_crests
 from ivp_planner.errors import InputError
-from ivp_planner.world.lanes import LaneMap
-from ivp_planner.world.pose import Floats, Pose
+from ivp_planner.model.maps.lanes import LaneMap
+from ivp_planner.model.pose import Pose
+from ivp_planner.numerics.arrays import Floats, Integers
 
 _THROUGH_LANES = {"driving", "road", "highway"}
 _MOST_SLACK = 2.0  # m
@@ -27,7 +28,7 @@ _OPPOSED = -0.9  # the cosine from which a lane is oncoming, and adds nothing to
 class Located(NamedTuple):
     """Where things are on the lanes. `cell` is -1 for one that is not going along any."""
 
-    cell: Indices
+    cell: Integers
     along: Floats
     left: Floats
     on_a_lane: np.ndarray
@@ -113,7 +114,7 @@ class RoadModel:
         lengths = np.bincount(category + 1, polygons.sum(axis=1))
         cells["tail"] = lengths[category + 1] * PEAK * math.exp(-CULL * CULL / 2) * 1.01
 
-    def _neighbourhoods(self, pairs: tuple[Indices, Indices]) -> Indices:
+    def _neighbourhoods(self, pairs: tuple[Integers, Integers]) -> Integers:
         cells = self.cells
         own, other = (np.concatenate([np.arange(len(cells)), each]) for each in pairs)
         needed = (cells["category"][own] == cells["category"][other]) & (cells["slack"][own] >= 0)
@@ -158,7 +159,7 @@ class RoadModel:
             f"at ({x:.1f}, {y:.1f})"
         )
 
-    def cells_near(self, centre: Floats, radius: float, most: int) -> Indices:
+    def cells_near(self, centre: Floats, radius: float, most: int) -> Integers:
         """Return the nearest cells within a distance, for drawing."""
         distances, near = self._tree.query(centre, most, distance_upper_bound=radius)
         return np.sort(near[np.isfinite(distances)])

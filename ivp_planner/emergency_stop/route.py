@@ -7,10 +7,11 @@ import numpy as np
 from scipy.linalg import solveh_banded
 
 from ivp_planner.emergency_stop.cells import SAG, Cells, in_cell, walk
-from ivp_planner.emergency_stop.drive import Drive
+from ivp_planner.emergency_stop.drive_limits import DriveLimits
 from ivp_planner.emergency_stop.network import BEND_BASE, route_between
 from ivp_planner.emergency_stop.road_model import RoadModel
-from ivp_planner.world.pose import Floats, Pose
+from ivp_planner.model.pose import Pose
+from ivp_planner.numerics.arrays import Floats
 
 _SMOOTHING = BEND_BASE / 2  # m; this rounds a kink to less curvature than `bend` gives it
 _LEAD = 6 * _SMOOTHING  # of lane before and after the path, so that smoothing has no end effects
@@ -18,7 +19,7 @@ _POINTS = 400
 _SPACINGS = 0.5, 2.5
 
 
-class Leg(NamedTuple):
+class RouteSegment(NamedTuple):
     """Cells to follow. With `into`, the vehicle moves over to those cells meanwhile."""
 
     cells: list[int]
@@ -36,11 +37,13 @@ class Line(NamedTuple):
     lane_changes: int = 0
 
 
-def legs_to(model: RoadModel, marks: Any, drive: Drive, cell: int, along: float) -> list[Leg]:
+def segments_to(
+    model: RoadModel, marks: Any, limits: DriveLimits, cell: int, along: float
+) -> list[RouteSegment]:
     """Trace back from a place. The vehicle stays off the shoulder until it has to brake."""
-    cells, legs = model.cells, [Leg([])]
+    cells, segments = model.cells, [RouteSegment([])]
     followed, change_from, pull_over = marks["followed"], marks["change_from"], cells["pull_over"]
-    latest = marks["distance"][cell] - cells["length"][cell] + along - drive.stop
+    latest = marks["distance"][cell] - cells["length"][cell] + along - limits.stop
     while True:
         before, start = int(followed[cell]), int(change_from[cell])
         pulls_in = start >= 0 and pull_over[cell] and not pull_over[start]
@@ -48,16 +51,20 @@ def legs_to(model: RoadModel, marks: Any, drive: Drive, cell: int, along: float)
             before < 0
             or (pulls_in and marks["distance"][cell] <= latest and not marks["hurried"][cell])
         ):
-            legs += [_change(model, start, marks[cell]), Leg([])]
+            segments += [_change(model, start, marks[cell]), RouteSegment([])]
             cell = start
             continue
-        legs[-1].cells.append(cell)
+        segments[-1].cells.append(cell)
         if before < 0:
-            return [leg if leg.into else Leg(leg.cells[::-1]) for leg in legs[::-1] if leg.cells]
+            return [
+                segment if segment.into else RouteSegment(segment.cells[::-1])
+                for segment in segments[::-1]
+                if segment.cells
+            ]
         cell = before
 
 
-def _change(model: RoadModel, cell: int, mark: Any) -> Leg:
+def _change(model: RoadModel, cell: int, mark: Any) -> RouteSegment:
     cells, side = model.cells, int(mark["change_side"])
     onward, beside = cells["onward"][:, side], cells["beside"][:, side]
     source, target = [], [int(beside[cell])]
@@ -69,11 +76,11 @@ def _change(model: RoadModel, cell: int, mark: Any) -> Leg:
             target += range(here + 1, there + 1)
         else:
             target += route_between(cells, model.successors, here, there) or []
-    return Leg(source, target)
+    return RouteSegment(source, target)
 
 
 def braking_line(
-    cells: Cells, pose: Pose, cell: int, along: float, length: float, drive: Drive
+    cells: Cells, pose: Pose, cell: int, along: float, length: float, limits: DriveLimits
 ) -> tuple[Line, bool]:
     """Return at least `length` metres of the vehicle's own lane, and whether that ends sooner."""
     asked = length * 1.001
@@ -82,10 +89,10 @@ def braking_line(
         while end > cells["length"][chain[-1]] and cells["after"][chain[-1]] >= 0:
             end -= cells["length"][chain[-1]]
             chain.append(int(cells["after"][chain[-1]]))
-        line = draw(cells, [Leg(chain)], pose, along, end, drive.merge)
+        line = draw(cells, [RouteSegment(chain)], pose, along, end, limits.merge)
         if (drawn := np.abs(np.diff(line.points)).sum()) >= length:  # smoothing shortens bends
             last = cells[chain[-1]]
-            return line, bool(last["after"] < 0 and end + drive.front > last["length"])
+            return line, bool(last["after"] < 0 and end + limits.front > last["length"])
         asked += length - drawn + 0.002 * length
 
 
@@ -120,23 +127,27 @@ def _moving_over(cells: Cells, leaving: list[int], entering: list[int], step: fl
     return old + _ease(t)[:, None] * (target.at(start + t * (target.length - start)) - old)
 
 
-def draw(cells: Cells, legs: list[Leg], pose: Pose, start: float, end: float, merge: float) -> Line:
+def draw(
+    cells: Cells, segments: list[RouteSegment], pose: Pose, start: float, end: float, merge: float
+) -> Line:
     """Draw from `start` metres into the first cell to `end` metres into the last."""
-    passed = np.concatenate([leg.cells for leg in legs])
+    passed = np.concatenate([segment.cells for segment in segments])
     round_bends = math.sqrt(8 * SAG / max(cells["bend"][passed].max(), 1e-9))
     step = max(
         min(cells["length"][passed].sum() / _POINTS, round_bends, _SPACINGS[1]), _SPACINGS[0]
     )
     pieces = []
-    for leg in legs:
-        if leg.into:
-            pieces.append(_moving_over(cells, leg.cells, leg.into, step))
+    for segment in segments:
+        if segment.into:
+            pieces.append(_moving_over(cells, segment.cells, segment.into, step))
             continue
-        chain = _Chain(cells, leg.cells)
-        low = start - _LEAD if leg is legs[0] else 0.0
-        high = chain.last_start + end + _LEAD if leg is legs[-1] else chain.length
+        chain = _Chain(cells, segment.cells)
+        low = start - _LEAD if segment is segments[0] else 0.0
+        high = chain.last_start + end + _LEAD if segment is segments[-1] else chain.length
         pieces.append(chain.at(_even(low, high, step)))
-    flags = np.repeat([bool(leg.into) for leg in legs], [len(piece) for piece in pieces])
+    flags = np.repeat(
+        [bool(segment.into) for segment in segments], [len(piece) for piece in pieces]
+    )
     x, y = (np.concatenate(pieces) - pose[:2]).T
     stations = np.concatenate([[0], np.cumsum(np.hypot(np.diff(x), np.diff(y)))])
 
@@ -158,7 +169,7 @@ def draw(cells: Cells, legs: list[Leg], pose: Pose, start: float, end: float, me
         1 + 3 * t
     )
     changing = np.interp(along + _LEAD, stations, flags) > 0.5
-    return Line(line + offset * way, changing, sum(bool(leg.into) for leg in legs))
+    return Line(line + offset * way, changing, sum(bool(segment.into) for segment in segments))
 
 
 def ending_at(line: Line, place: complex) -> Line:

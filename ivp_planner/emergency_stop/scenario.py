@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from ivp_planner.world.lanes import Lane, plain_name
-from ivp_planner.world.validation import Number, Record, known_version, lower_case
+from ivp_planner.model.maps.lanes import Lane, plain_name
+from ivp_planner.model.validation import Number, Record, known_version, lower_case
 
 Position = Literal["outer", "middle", "inner"]
 FORBIDDEN = "forbidden"
@@ -30,7 +30,7 @@ _LaneSigma = Annotated[Number, Field(ge=0.05, le=1)]
 _LandmarkSigma = Annotated[Number, Field(ge=1, le=1e5)]
 
 
-class Vehicle(Record):
+class RoadVehicle(Record):
     """`front` and `rear` are from the pose to the bumpers."""
 
     front: Number = Field(gt=0, le=30)
@@ -52,7 +52,7 @@ class Vehicle(Record):
         return self.front + self.rear
 
     @model_validator(mode="after")
-    def _in_order(self) -> "Vehicle":
+    def _in_order(self) -> "RoadVehicle":
         if self.lane_change_accel > self.lateral_accel:
             raise ValueError("lane_change_accel is more than lateral_accel")
         return self
@@ -93,7 +93,7 @@ class Scenario(Record):
     decay: Number = Field(ge=1, le=1e9)
     horizon: Number = Field(ge=10, le=1e5)
     pull_over_within: Number = Field(ge=0, le=1e5)
-    vehicle: Vehicle
+    vehicle: RoadVehicle
     lanes: dict[str, LaneCategory]
     rules: tuple[Rule, ...]
     landmarks: dict[str, LandmarkCategory]

@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ivp_planner.emergency_stop.cells import in_cell, walk
-from ivp_planner.emergency_stop.drive import Drive
+from ivp_planner.emergency_stop.drive_limits import DriveLimits
 from ivp_planner.emergency_stop.road_model import RoadModel
-from ivp_planner.emergency_stop.scenario import Vehicle
-from ivp_planner.solvers._lean import inner
-from ivp_planner.world.contacts import Contact
-from ivp_planner.world.pose import Floats, Pose
-from ivp_planner.world.timed_path import TimedPath
+from ivp_planner.emergency_stop.scenario import RoadVehicle
+from ivp_planner.model.contacts import Contact
+from ivp_planner.model.pose import Pose
+from ivp_planner.model.timed_path import TimedPath
+from ivp_planner.numerics.arrays import Floats
+from ivp_planner.numerics.jit import inner
 
 FORESIGHT = 10.0  # s for which moving obstacles are predicted
 _STEP = 0.5
@@ -73,25 +74,27 @@ def _in_cell(cell: Any, x: float, y: float) -> tuple[float, float]:
 
 
 @inner
-def free_half_width(cell: Any, drive: Drive, traffic: Traffic) -> float:
+def free_half_width(cell: Any, limits: DriveLimits, traffic: Traffic) -> float:
     """Return how near a cell's centre line a standing obstacle comes."""
     free = math.inf
     for row in range(len(traffic.standing)):
         along, left = _in_cell(cell, traffic.standing[row, 0], traffic.standing[row, 1])
         radius = traffic.standing[row, 2]
-        if -radius - drive.standoff < along < cell.length + radius + drive.standoff:
+        if -radius - limits.standoff < along < cell.length + radius + limits.standoff:
             free = min(free, abs(left) - radius)
     return free
 
 
 @inner
-def is_met(cell: Any, drive: Drive, traffic: Traffic, distance: float, headway: float) -> bool:
+def is_met(
+    cell: Any, limits: DriveLimits, traffic: Traffic, distance: float, headway: float
+) -> bool:
     """Whether something moves through a cell that the vehicle enters after `distance`.
 
     A `headway` in seconds is kept to both sides, and makes traffic from behind count.
     """
-    first = max(distance / drive.cruise - headway, 0.0)
-    last = min((distance + cell.length) / drive.cruise + headway, FORESIGHT - 1e-9)
+    first = max(distance / limits.cruise - headway, 0.0)
+    last = min((distance + cell.length) / limits.cruise + headway, FORESIGHT - 1e-9)
     for row in range(len(traffic.radii) if first <= last else 0):
         if traffic.behind[row] and headway == 0:
             continue
@@ -104,15 +107,17 @@ def is_met(cell: Any, drive: Drive, traffic: Traffic, distance: float, headway: 
             along, left = _in_cell(cell, x, y)
             rearmost, foremost = min(rearmost, along), max(foremost, along)
             rightmost, leftmost = min(rightmost, left), max(leftmost, left)
-        across = traffic.radii[row] + drive.half_width
-        lengthwise = traffic.radii[row] + drive.standoff + max(drive.front, drive.rear)
+        across = traffic.radii[row] + limits.half_width
+        lengthwise = traffic.radii[row] + limits.standoff + max(limits.front, limits.rear)
         beside = rightmost > across or leftmost < -across
         if not (beside or foremost < -lengthwise or rearmost > cell.length + lengthwise):
             return True
     return False
 
 
-def in_the_way(path: TimedPath, changing: np.ndarray, vehicle: Vehicle, traffic: Traffic) -> bool:
+def in_the_way(
+    path: TimedPath, changing: np.ndarray, vehicle: RoadVehicle, traffic: Traffic
+) -> bool:
     """Whether the body meets an obstacle on a path. `changing` marks its lane changes' points."""
     if not len(traffic.standing) + len(traffic.radii):
         return False
@@ -139,7 +144,7 @@ def in_the_way(path: TimedPath, changing: np.ndarray, vehicle: Vehicle, traffic:
     return False
 
 
-def _clearance(local: np.ndarray, vehicle: Vehicle, stride: Floats | float) -> Floats:
+def _clearance(local: np.ndarray, vehicle: RoadVehicle, stride: Floats | float) -> Floats:
     lengthwise = np.maximum(local.real - vehicle.front - stride, -vehicle.rear - local.real)
     sideways = np.abs(local.imag) - vehicle.width / 2
     return np.hypot(np.maximum(lengthwise, 0), np.maximum(sideways, 0)) - 1e-6

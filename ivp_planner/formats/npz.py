@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ivp_planner.errors import InputError
-from ivp_planner.formats.text import read_bytes
+from ivp_planner.formats.text.files import read_bytes
 
 MAX_BYTES = 256 * 2**20
 """For the file, and for its arrays once unpacked."""

@@ -8,8 +8,8 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from ivp_planner.errors import InputError
-from ivp_planner.formats.xml import parse_xml, read_xml
-from ivp_planner.world.mechanism import Joint, JointKind, Mechanism, Mimic, unknown
+from ivp_planner.formats.text.xml import parse_xml, read_xml
+from ivp_planner.model.kinematic_tree import Joint, JointKind, KinematicTree, Mimic, unknown
 
 __all__ = ["parse_urdf", "read_urdf"]
 
@@ -20,17 +20,17 @@ _NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?|[-+]?inf(inity)?", r
 _XACRO_TAGS = {"macro", "include", "property", "arg"}
 
 
-def read_urdf(path: str | os.PathLike[str]) -> Mechanism:
+def read_urdf(path: str | os.PathLike[str]) -> KinematicTree:
     """Return the links and joints in a file, or raise `InputError`."""
-    return _mechanism(read_xml(Path(path), _MAX_BYTES), path)
+    return _tree(read_xml(Path(path), _MAX_BYTES), path)
 
 
-def parse_urdf(text: str) -> Mechanism:
+def parse_urdf(text: str) -> KinematicTree:
     """Return the links and joints in a text such as `robot_description`, or raise `InputError`."""
-    return _mechanism(parse_xml(text, "URDF", _MAX_BYTES), "URDF")
+    return _tree(parse_xml(text, "URDF", _MAX_BYTES), "URDF")
 
 
-def _mechanism(robot: Element, source: object) -> Mechanism:
+def _tree(robot: Element, source: object) -> KinematicTree:
     try:
         if robot.tag != "robot":
             raise InputError(f"not a URDF: the top element is <{robot.tag:.40}>, not <robot>")
@@ -38,7 +38,7 @@ def _mechanism(robot: Element, source: object) -> Mechanism:
         links, joints = robot.findall("link"), robot.findall("joint")
         if max(len(links), len(joints)) > _MAX_LINKS:
             raise InputError(f"more than the limit of {_MAX_LINKS} links or joints")
-        return Mechanism([_text(link, "name") for link in links], map(_joint, joints))
+        return KinematicTree([_text(link, "name") for link in links], map(_joint, joints))
     except InputError as error:
         is_xacro = "${" in str(error) or any(child.tag in _XACRO_TAGS for child in robot)
         hint = " (this looks like xacro; expand it first)" if is_xacro else ""

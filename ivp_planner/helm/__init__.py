@@ -1,6 +1,8 @@
 """The helm. These names are what a behaviour of your own needs; see docs/helm.md."""
 
-from ivp_planner.helm.behaviour import Behaviour, Limit, Situation, Vote
-from ivp_planner.world.contacts import Contact
+from ivp_planner.helm.behaviour import Behaviour
+from ivp_planner.helm.situation import Situation
+from ivp_planner.helm.votes import Limit, Vote
+from ivp_planner.model.contacts import Contact
 
 __all__ = ["Behaviour", "Contact", "Limit", "Situation", "Vote"]

@@ -8,27 +8,28 @@ from typing import Any
 import numpy as np
 
 from ivp_planner.errors import InputError
-from ivp_planner.helm.agenda import Agenda, Job
-from ivp_planner.helm.arbiter import Bound, Verdict, arbitrate
-from ivp_planner.helm.behaviour import Situation
-from ivp_planner.helm.behaviours.follow_trajectory import Following, FollowTrajectory
+from ivp_planner.helm.arbitration.arbiter import Arbitration, RankedLimit, arbitrate
+from ivp_planner.helm.arbitration.polling import BehaviourError, VoteCollector, blamed_on
+from ivp_planner.helm.arbitration.safety_limits import safety_limits
+from ivp_planner.helm.behaviours.follow_trajectory import FollowTrajectory, PathFollower
 from ivp_planner.helm.behaviours.goal import Goal
 from ivp_planner.helm.behaviours.regions import Region
-from ivp_planner.helm.guards import guard
-from ivp_planner.helm.mission import Mission, goal_mission
-from ivp_planner.helm.navigator import Leg, Navigator
-from ivp_planner.helm.polling import BehaviourError, Poll, blamed_on
-from ivp_planner.helm.surroundings import PlacedPath, Surroundings
-from ivp_planner.helm.tasks import Task
-from ivp_planner.helm.waters import Waters
-from ivp_planner.world.contacts import Contact, ContactBook
-from ivp_planner.world.orders import Decision
-from ivp_planner.world.pose import Pose, State, wrap
-from ivp_planner.world.profile import Profile
-from ivp_planner.world.reckoning import Reckoning
-from ivp_planner.world.senses import Senses
-from ivp_planner.world.settings import HelmSettings
-from ivp_planner.world.vehicle import Vehicle
+from ivp_planner.helm.mission.definition import Mission, goal_mission
+from ivp_planner.helm.mission.scheduler import Scheduler, TaskRun
+from ivp_planner.helm.mission.tasks import Task
+from ivp_planner.helm.routing.clearance_field import ClearanceField
+from ivp_planner.helm.routing.navigator import Leg, Navigator
+from ivp_planner.helm.situation import CycleContext, Situation
+from ivp_planner.model.commands import Decision
+from ivp_planner.model.contacts import Contact
+from ivp_planner.model.pose import Pose, State, wrap
+from ivp_planner.model.profile import Profile
+from ivp_planner.model.settings import HelmSettings
+from ivp_planner.model.timed_path import PlacedPath
+from ivp_planner.model.vehicle import Vehicle
+from ivp_planner.sensing.contact_table import ContactTable
+from ivp_planner.sensing.odometry_buffer import OdometryBuffer
+from ivp_planner.sensing.sensor_buffer import SensorBuffer
 
 _PHASES_A_CYCLE = 4
 _LARGEST_TURN = math.radians(135)
@@ -54,7 +55,7 @@ class Helm:
         trajectory, stop_trajectory: for a behaviour to follow, and to follow whatever the mission.
         obstruction: something outside the helm that rules out driving, such as a bad map.
         halt: a fault that holds the vehicle until an update is accepted.
-        verdict: how the last decision came about.
+        arbitration: how the last decision came about.
     """
 
     def __init__(
@@ -62,16 +63,18 @@ class Helm:
     ) -> None:
         self._own_mission = mission is not None
         self.mission = mission = mission or goal_mission()
-        self.senses: Reckoning
+        self.sensors: OdometryBuffer
         self.navigator: Navigator | None = None
         if profile and mission.vehicle is None:
             self.vehicle, self.period = Vehicle.of(profile), settings.period
-            self.senses = senses = Senses(profile)
-            self.navigator = Navigator(profile, settings, senses)
+            self.sensors = sensors = SensorBuffer(profile)
+            self.navigator = Navigator(profile, settings, sensors)
         elif mission.vehicle and profile is None:
             self.vehicle = vehicle = mission.vehicle
             self.period = 1 / mission.frequency
-            self.senses = Reckoning(vehicle.max_speed, vehicle.turn_rate, vehicle.odom_timeout)
+            self.sensors = OdometryBuffer(
+                vehicle.max_speed, vehicle.turn_rate, vehicle.odom_timeout
+            )
         else:
             cause = "leave it out when a robot is given" if profile else "missing; or give a robot"
             raise InputError(f"{mission.source}: vehicle: {cause}")
@@ -80,23 +83,23 @@ class Helm:
         manoeuvre = self.vehicle.manoeuvre_seconds
         self._lookahead = max(mission.safety.lookahead or 2.5 * manoeuvre, 1.1 * manoeuvre)
         self.domain = mission.choices.domain(self.vehicle, self._lookahead)
-        self._waters = None
+        self._clearance_field = None
         if mission.chart:
             try:
                 size = self.vehicle.draught, self.vehicle.radius, self._margin
-                self._waters = Waters.of(mission.chart, *size)
+                self._clearance_field = ClearanceField.of(mission.chart, *size)
             except InputError as error:
                 raise InputError(f"{mission.source}: chart: {error}") from None
-        self.agenda, self.contacts = Agenda(mission), ContactBook(mission.tracking)
+        self.scheduler, self.contacts = Scheduler(mission), ContactTable(mission.contact_settings)
         self.odom_in_mission = Pose()
         self.trajectory: PlacedPath | None = None
         self.stop_trajectory: PlacedPath | None = None
         self.obstruction: str | None = None
         self.halt: str | None = None
-        self.verdict: Verdict | None = None
+        self.arbitration: Arbitration | None = None
         self.state, self.reason = MissionState.IDLE, ""
         self._previous: Decision | None = None
-        self._stopping: Following | None = None
+        self._stopping: PathFollower | None = None
         self._last_path: object = None
         self._last_cycle, self._seconds, self._epoch = math.inf, 0.0, 0
         for task in mission.tasks:
@@ -105,7 +108,7 @@ class Helm:
     def update(self, changes: Mapping[str, Any]) -> None:
         """Change flags and behaviours. A refused update holds the vehicle until a good one."""
         try:
-            self.agenda.update(changes, self._check)
+            self.scheduler.update(changes, self._check)
             self.halt = None
         except InputError as error:
             self.halt = str(error)
@@ -113,13 +116,13 @@ class Helm:
     def cycle(self, now: float) -> Decision | None:
         """Return this cycle's decision, or None to stop."""
         elapsed = min(max(now - self._last_cycle, 0.0), 2 * self.period)
-        self._last_cycle, self.verdict = now, None
+        self._last_cycle, self.arbitration = now, None
         try:
             self._decide(now, elapsed)
         except BehaviourError as error:
             self.halt = str(error)
-            self.verdict, self.state, self.reason = None, MissionState.FAULT, self.halt
-        return self._order(now, self.verdict)
+            self.arbitration, self.state, self.reason = None, MissionState.FAULT, self.halt
+        return self._order(now, self.arbitration)
 
     def _check(self, task: Task, where: str) -> None:
         try:
@@ -130,9 +133,9 @@ class Helm:
             raise InputError(f"{where}: {error}") from None
 
     def _decide(self, now: float, elapsed: float) -> None:
-        fault = self.senses.fault(now)
-        if self.senses.epoch != self._epoch:
-            self._epoch = self.senses.epoch
+        fault = self.sensors.fault(now)
+        if self.sensors.epoch != self._epoch:
+            self._epoch = self.sensors.epoch
             if self.navigator and self._own_mission and self._seconds and not self.mission.frame:
                 self.halt = "odometry jumped, so the mission's places are in doubt"
         # An emergency stop needs only to know where the vehicle is.
@@ -143,7 +146,7 @@ class Helm:
             self.state = MissionState.FAULT if fault == self.halt else MissionState.WAITING
             self.reason = fault
             return
-        state = self.senses.state
+        state = self.sensors.state
         state = state._replace(pose=self.odom_in_mission.compose(state.pose))
         contacts = [each.in_parent(self.odom_in_mission) for each in self.contacts.at(now)]
         if self.stop_trajectory:
@@ -157,11 +160,11 @@ class Helm:
     def _navigate(self, now: float, fault: str | None) -> Leg | None:
         return self.navigator.cycle(now, fault) if self.navigator else None
 
-    def _way_to_goal(self, jobs: list[Job], now: float, pose: Pose) -> Leg | None:
-        for job in jobs:
-            if isinstance(job.behaviour, Goal) and self.navigator:
-                with blamed_on(job.task.name):
-                    job.behaviour.direct(self.navigator, pose, self.odom_in_mission)
+    def _way_to_goal(self, runs: list[TaskRun], now: float, pose: Pose) -> Leg | None:
+        for run in runs:
+            if isinstance(run.behaviour, Goal) and self.navigator:
+                with blamed_on(run.task.name):
+                    run.behaviour.direct(self.navigator, pose, self.odom_in_mission)
                 return self._navigate(now, None)
         return self._navigate(now, "no goal behaviour is running")
 
@@ -172,92 +175,106 @@ class Helm:
         readings |= {"speed": state.speed, "depth": state.depth}
         if self.trajectory and self.trajectory.path is not self._last_path:
             self._last_path = self.trajectory.path
-            self.agenda.revive(FollowTrajectory)
+            self.scheduler.revive(FollowTrajectory)
         for phase in range(_PHASES_A_CYCLE):  # so that no stop comes between two phases
-            jobs = self.agenda.running(readings)
+            runs = self.scheduler.running(readings)
             if not phase:
-                leg = self._way_to_goal(jobs, now, state.pose)
-            poll, led = Poll(self._situation(now, state, contacts, jobs, leg)), False
+                leg = self._way_to_goal(runs, now, state.pose)
+            votes, led = VoteCollector(self._situation(now, state, contacts, runs, leg)), False
             # Those that can lead come first, so that advisers cost nothing while it stands idle.
-            for job in sorted(jobs, key=lambda job: job.behaviour.advises):
-                job.behaviour.say("")
-                if led or not job.behaviour.advises:
-                    spoke = poll.ask(job.task.name, job.behaviour.priority, job.behaviour.rate)
-                    led |= spoke and job.behaviour.leads
-            if not self.agenda.account(jobs, 0.0 if phase else elapsed):
+            for run in sorted(runs, key=lambda run: run.behaviour.advises):
+                run.behaviour.say("")
+                if led or not run.behaviour.advises:
+                    spoke = votes.ask(run.task.name, run.behaviour.priority, run.behaviour.rate)
+                    led |= spoke and run.behaviour.leads
+            if not self.scheduler.account(runs, 0.0 if phase else elapsed):
                 break
-        notes = [_note(job) for job in jobs if job.behaviour._note or job.behaviour.leads]
+        notes = [_note(run) for run in runs if run.behaviour._note or run.behaviour.leads]
         self.reason = "; ".join(notes)
         if led:
-            self._arbitrate(poll, MissionState.RUNNING)
-            if self.navigator and self.verdict and leg is None and self.verdict.values["speed"]:
+            self._arbitrate(votes, MissionState.RUNNING)
+            if (
+                self.navigator
+                and self.arbitration
+                and leg is None
+                and self.arbitration.values["speed"]
+            ):
                 self.halt = self.navigator.stalled(
-                    state.pose, self.verdict.values["speed"], elapsed
+                    state.pose, self.arbitration.values["speed"], elapsed
                 )
-        elif any(job.behaviour.leads and job.behaviour._note for job in jobs):
+        elif any(run.behaviour.leads and run.behaviour._note for run in runs):
             self.state = MissionState.WAITING
         else:
-            ended = self.agenda.finished and not any(job.behaviour.leads for job in jobs)
+            ended = self.scheduler.finished and not any(run.behaviour.leads for run in runs)
             self.state, self.reason = MissionState.COMPLETE if ended else MissionState.IDLE, ""
 
     def _stop(self, now: Situation, stop: PlacedPath) -> None:
         """Keep to the path, and go slower than it only for a contact."""
         if self._stopping is None or self._stopping.path is not stop.path:
-            self._stopping = Following(stop.path, self.vehicle.radius)
+            self._stopping = PathFollower(stop.path, self.vehicle.radius)
         order, self.reason = self._stopping.order(now, self.odom_in_mission.compose(stop.frame)), ""
         if order is None:
             self.state = MissionState.STOPPED
             return
-        poll, excess = Poll(now), np.ones(self.domain.shape[:2])
-        poll.ask("emergency stop", 100.0, lambda now: now.steer(*order))
+        votes, excess = VoteCollector(now), np.ones(self.domain.shape[:2])
+        votes.ask("emergency stop", 100.0, lambda now: now.steer(*order))
         course, speed, *_ = self.domain.nearest(
             {"course": order[0], "speed": order[1], "duration": 0.0, "depth": 0.0}
         )
         excess[course, : speed + 1] = 0
-        poll.bounds.append(Bound("emergency stop", -1, excess))
-        self._arbitrate(poll, MissionState.STOPPING)
+        votes.ranked_limits.append(RankedLimit("emergency stop", -1, excess))
+        self._arbitrate(votes, MissionState.STOPPING)
         self.state = MissionState.STOPPING
 
-    def _arbitrate(self, poll: Poll, state: MissionState) -> None:
-        now = poll.now
-        poll.ask("", 1.0, guard)
+    def _arbitrate(self, votes: VoteCollector, state: MissionState) -> None:
+        now = votes.now
+        votes.ask("", 1.0, safety_limits)
         unchanged = {"course": now.pose.yaw, "speed": 0.0, "duration": self.domain["duration"].high}
         last = self._previous
         unchanged["depth"] = now.depth if last is None or last.depth is None else last.depth
         try:
-            self.verdict = arbitrate(self.domain, poll.ballots, poll.bounds, unchanged)
+            self.arbitration = arbitrate(
+                self.domain, votes.weighted_votes, votes.ranked_limits, unchanged
+            )
         except InputError as error:  # the behaviours gave more than the solver takes
             raise BehaviourError(f"the behaviours together: {error}") from None
-        self.state = MissionState.LEAST_BAD if self.verdict.broken else state
-        if self.verdict.broken:
-            self.reason = f"every choice breaks a limit: {'; '.join(self.verdict.broken)}"
+        self.state = MissionState.LEAST_BAD if self.arbitration.broken else state
+        if self.arbitration.broken:
+            self.reason = f"every choice breaks a limit: {'; '.join(self.arbitration.broken)}"
 
-    def _order(self, now: float, verdict: Verdict | None) -> Decision | None:
-        if verdict is None:
+    def _order(self, now: float, arbitration: Arbitration | None) -> Decision | None:
+        if arbitration is None:
             self._previous = None
             return None
-        course, speed, duration = (verdict.values[key] for key in ("course", "speed", "duration"))
-        self._previous = Decision(now, course, speed, duration, verdict.values.get("depth"))
+        course, speed, duration = (
+            arbitration.values[key] for key in ("course", "speed", "duration")
+        )
+        self._previous = Decision(now, course, speed, duration, arbitration.values.get("depth"))
         course = wrap(course - self.odom_in_mission.yaw)
-        heading = self.senses.state.pose.yaw
+        heading = self.sensors.state.pose.yaw
         # Told to turn right about, an autopilot might go the other way than was judged clear.
         if self.navigator is None and abs(turn := wrap(course - heading)) > _LARGEST_TURN:
             course = wrap(heading + math.copysign(_LARGEST_TURN, turn))
         return self._previous._replace(course=course)
 
     def _situation(
-        self, now: float, state: State, contacts: list[Contact], jobs: list[Job], leg: Leg | None
+        self,
+        now: float,
+        state: State,
+        contacts: list[Contact],
+        runs: list[TaskRun],
+        leg: Leg | None,
     ) -> Situation:
         odom, followed = self.odom_in_mission, self.trajectory
-        regions = (job.behaviour for job in jobs if isinstance(job.behaviour, Region))
-        around = Surroundings(
+        regions = (run.behaviour for run in runs if isinstance(run.behaviour, Region))
+        around = CycleContext(
             state=state,
             vehicle=self.vehicle,
             domain=self.domain,
             period=self.period,
             margin=self._margin,
             lookahead=self._lookahead,
-            waters=self._waters,
+            clearance_field=self._clearance_field,
             zones=tuple(region.zone(self.vehicle.radius, self._margin) for region in regions),
             trajectory=followed and followed._replace(frame=odom.compose(followed.frame)),
             leg=leg and leg.in_parent(odom),
@@ -270,12 +287,12 @@ class Helm:
             lead=self.vehicle.reaction + self.period,
             previous=self._previous,
             contacts=tuple(contacts),
-            flags=dict(self.agenda.flags),
+            flags=dict(self.scheduler.flags),
             vehicle=self.vehicle,
             domain=self.domain,
             _around=around,
         )
 
 
-def _note(job: Job) -> str:
-    return f"{job.task.name} ({job.behaviour._note})" if job.behaviour._note else job.task.name
+def _note(run: TaskRun) -> str:
+    return f"{run.task.name} ({run.behaviour._note})" if run.behaviour._note else run.task.name

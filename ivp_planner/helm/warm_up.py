@@ -8,17 +8,17 @@ import numpy as np
 from ivp_planner.helm.behaviours.regions import Region
 from ivp_planner.helm.behaviours.shortest import Shortest
 from ivp_planner.helm.helm import Helm
-from ivp_planner.helm.mission import Choices, Mission
-from ivp_planner.helm.tasks import make_tasks
-from ivp_planner.world.chart import Chart
-from ivp_planner.world.contacts import Contact
-from ivp_planner.world.grid import OccupancyGrid
-from ivp_planner.world.pose import Pose, State
-from ivp_planner.world.profile import Profile
-from ivp_planner.world.scan import Scan
-from ivp_planner.world.senses import Senses
-from ivp_planner.world.settings import HelmSettings
-from ivp_planner.world.vehicle import Vehicle
+from ivp_planner.helm.mission.definition import Choices, Mission
+from ivp_planner.helm.mission.tasks import make_tasks
+from ivp_planner.model.contacts import Contact
+from ivp_planner.model.maps.chart import Chart
+from ivp_planner.model.maps.grid import OccupancyGrid
+from ivp_planner.model.pose import Pose, State
+from ivp_planner.model.profile import Profile
+from ivp_planner.model.scan import Scan
+from ivp_planner.model.settings import HelmSettings
+from ivp_planner.model.vehicle import Vehicle
+from ivp_planner.sensing.sensor_buffer import SensorBuffer
 
 
 def warm_up(profile: Profile | None, mission: Mission | None = None) -> None:
@@ -31,11 +31,11 @@ def warm_up(profile: Profile | None, mission: Mission | None = None) -> None:
 def _pursue_a_goal(profile: Profile) -> None:
     helm, size = Helm(profile, HelmSettings()), 12 * profile.body.outer_radius + 2
     assert helm.navigator
-    assert isinstance(helm.senses, Senses)
+    assert isinstance(helm.sensors, SensorBuffer)
     grid = OccupancyGrid(np.zeros((40, 40), np.int8), size / 20, Pose(-size, -size))
     helm.navigator.router.set_map(grid)
-    helm.senses.add_state(State(0.0, Pose()))
-    helm.senses.add_scan(Scan(0.0, 0.0, 0.01, 0.0, 1e4, np.full(628, size)))
+    helm.sensors.add_state(State(0.0, Pose()))
+    helm.sensors.add_scan(Scan(0.0, 0.0, 0.01, 0.0, 1e4, np.full(628, size)))
     helm.contacts.add(Contact("other", 0.0, 0.0, 1.0), 0.0)
     helm.navigator.set_goal(Pose(size / 2))
     for _ in range(100):
@@ -59,7 +59,7 @@ def _sail(mission: Mission) -> None:
     vehicle = Vehicle(radius=0.5, max_speed=2, acceleration=1, turn_rate=1, max_depth=1)
     small = Mission("warm-up", make_tasks(entries, {}, None, ""), vehicle=vehicle, chart=chart)
     helm = Helm(None, HelmSettings(), replace(small, choices=Choices(courses=36, speeds=5)))
-    helm.senses.add_state(State(0.0, Pose()))
+    helm.sensors.add_state(State(0.0, Pose()))
     helm.contacts.add(Contact("other", 0.0, 0.0, 3.0), 0.0)
     helm.cycle(0.0)
-    assert helm.verdict, helm.reason
+    assert helm.arbitration, helm.reason

@@ -8,15 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ivp_planner.errors import InputError
-from ivp_planner.formats.profile import read_profile, read_settings
-from ivp_planner.helm.navigator import GoalState
-from ivp_planner.navigation.stack import Stack, warm_up
-from ivp_planner.world.grid import OccupancyGrid
-from ivp_planner.world.orders import Command
-from ivp_planner.world.pose import Pose, State
-from ivp_planner.world.scan import Mount, Scan
-from ivp_planner.world.settings import HelmSettings
-from ivp_planner.world.validation import validated
+from ivp_planner.formats.config.profile import read_profile, read_settings
+from ivp_planner.helm.routing.navigator import GoalState
+from ivp_planner.model.commands import Command
+from ivp_planner.model.maps.grid import OccupancyGrid
+from ivp_planner.model.pose import Pose, State
+from ivp_planner.model.scan import Mount, Scan
+from ivp_planner.model.settings import HelmSettings
+from ivp_planner.model.validation import validated
+from ivp_planner.navigation.stack import NavigationStack, warm_up
 
 # In periods: how early and how late a call still counts for a tick, and how far it moves the next.
 _EARLY, _LATE, _SLEW = 0.2, 0.5, 0.02
@@ -44,7 +44,7 @@ class Pilot:
         profile = read_profile(name)
         settings = validated(HelmSettings, read_settings(name).model_dump() | parameters, "Pilot")
         warm_up(profile, settings)
-        self._stack = Stack(profile, settings)
+        self._stack = NavigationStack(profile, settings)
         self._lidar = profile.lidar
         self._localisation = Pose()
         self._goal: Pose | None = None
@@ -121,8 +121,8 @@ class Pilot:
         speed, turn_rate = _numbers(twist, ("speed", "turn_rate"), "odometry's twist")
         stamp = _number(time, "odometry's time")
         state = State(stamp, _pose(pose, "odometry's pose"), speed, turn_rate)
-        for senses in self._stack.senses:
-            senses.add_state(state)
+        for sensors in self._stack.sensor_buffers:
+            sensors.add_state(state)
 
     def add_scan(
         self,
@@ -150,14 +150,14 @@ class Pilot:
         interval = _number(time_increment, "scan time_increment")
         with np.errstate(invalid="ignore"):  # some drivers send signalling NaNs
             readings = _array(ranges, 1, "scan ranges").astype(np.float64)
-        for senses in self._stack.senses:
-            senses.expect(name)
+        for sensors in self._stack.sensor_buffers:
+            sensors.expect(name)
             try:
                 fixed = Mount(place.checked("its mount"), self._lidar.upside_down)
                 scan = Scan(stamp, first, step, least, most, readings, interval, fixed)
-                senses.add_scan(scan, name)
+                sensors.add_scan(scan, name)
             except InputError as error:
-                senses.refuse(name, error)
+                sensors.refuse(name, error)
 
     def step(self, time: float) -> tuple[float, float]:
         """Return the twist to send now. Call this every 1 / `controller_frequency` seconds.

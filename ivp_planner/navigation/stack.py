@@ -3,22 +3,23 @@
 import time
 from collections.abc import Callable
 
-from ivp_planner.helm import warm_up as helm_kernels
 from ivp_planner.helm.helm import Helm
-from ivp_planner.helm.mission import Mission
+from ivp_planner.helm.mission.definition import Mission
+from ivp_planner.helm.warm_up import warm_up as warm_up_helm
+from ivp_planner.model.commands import Command, Decision, Plan
+from ivp_planner.model.profile import Profile
+from ivp_planner.model.settings import HelmSettings
+from ivp_planner.sensing.sensor_buffer import SensorBuffer
 from ivp_planner.trajectory import planner
 from ivp_planner.trajectory.follower import Follower
-from ivp_planner.world.orders import Command, Decision, Plan
-from ivp_planner.world.profile import Profile
-from ivp_planner.world.senses import Senses
-from ivp_planner.world.settings import HelmSettings
+from ivp_planner.trajectory.warm_up import warm_up as warm_up_trajectory
 
 
-class Stack:
+class NavigationStack:
     """Messages take the turns that they take between the nodes.
 
     Attributes:
-        senses: the helm's and the planner's, each to be given every input.
+        sensor_buffers: the helm's and the planner's, each to be given every input.
         plan, decision, cycle_ms: the last cycle's, and how long both planners took.
         observers: called with the time and the command after each cycle.
     """
@@ -32,11 +33,11 @@ class Stack:
     ) -> None:
         self.helm = Helm(profile, settings, mission)
         assert self.helm.navigator
-        assert isinstance(self.helm.senses, Senses)
+        assert isinstance(self.helm.sensors, SensorBuffer)
         self.navigator, self.period = self.helm.navigator, settings.period
         self.planner = planner.TrajectoryPlanner(profile, self.period, obeyed)
         self.follower = Follower(profile.limits, self.period)
-        self.senses = self.helm.senses, self.planner.senses
+        self.sensor_buffers = self.helm.sensors, self.planner.sensors
         self.plan: Plan | None = None
         self.decision: Decision | None = None
         self.cycle_ms = 0.0
@@ -59,5 +60,5 @@ class Stack:
 
 
 def warm_up(profile: Profile, settings: HelmSettings, mission: Mission | None = None) -> None:
-    helm_kernels.warm_up(profile, mission)
-    planner.warm_up()
+    warm_up_helm(profile, mission)
+    warm_up_trajectory()

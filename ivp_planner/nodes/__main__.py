@@ -5,7 +5,7 @@ import os
 import sys
 
 from ivp_planner.errors import InputError
-from ivp_planner.nodes.stack import REFUSALS_FILE
+from ivp_planner.nodes.runtime.supervisor import REFUSALS_FILE
 
 _NODES = ("helm", "trajectory", "follower", "simulator", "player", "speed", "emergency_stop", "ik")
 
@@ -17,8 +17,8 @@ def main() -> None:
     try:
         if name not in _NODES:
             raise InputError(f"expected a node's name: one of {', '.join(_NODES)}")
-        from ivp_planner.nodes.process import spin
-        from ivp_planner.nodes.transport import avoid_shared_memory
+        from ivp_planner.nodes.runtime.process import spin
+        from ivp_planner.nodes.runtime.transport import avoid_shared_memory
 
         if name == "follower":
             avoid_shared_memory()

@@ -7,11 +7,11 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.executors import SingleThreadedExecutor
 
-from ivp_planner.nodes import journal, stack
-from ivp_planner.nodes.process import ros_context
-from ivp_planner.nodes.signals import stop_requests
+from ivp_planner.nodes.runtime import journal, supervisor
+from ivp_planner.nodes.runtime.process import ros_context
+from ivp_planner.nodes.runtime.signals import stop_requests
 from ivp_planner.nodes.simulator import SimulatorNode
-from ivp_planner.sim.judge import Run
+from ivp_planner.sim.run_monitor import Run
 
 _Diagnostics = dict[str, dict[str, str]]
 
@@ -38,7 +38,7 @@ def drive(robot: str, seed: int, keep_journals: bool) -> tuple[Run, _Diagnostics
 def _drive(robot: str, seed: int, journals: str | None) -> tuple[Run, _Diagnostics]:
     keep_to_this_machine()
     own = ["--ros-args", "-r", f"__ns:=/demo_{os.getpid()}", "-p", f"seed:={seed}"]
-    arguments = stack.stack_arguments(robot, own)
+    arguments = supervisor.stack_arguments(robot, own)
     latest: _Diagnostics = {}
 
     def on_diagnostics(message: DiagnosticArray) -> None:
@@ -47,7 +47,7 @@ def _drive(robot: str, seed: int, journals: str | None) -> tuple[Run, _Diagnosti
 
     with (
         stop_requests() as stop,
-        stack.started(arguments, journals) as nodes,
+        supervisor.started(arguments, journals) as nodes,
         ros_context(arguments) as ros,
     ):
         simulator = SimulatorNode(context=ros)
@@ -55,10 +55,10 @@ def _drive(robot: str, seed: int, journals: str | None) -> tuple[Run, _Diagnosti
         simulator.create_subscription(DiagnosticArray, "/diagnostics", on_diagnostics, 10)
         executor = SingleThreadedExecutor(context=ros)
         executor.add_node(simulator)
-        run = simulator.judge.run
+        run = simulator.monitor.run
         while not run.outcome:
             executor.spin_once(timeout_sec=0.1)
-            if cause := "interrupted" if stop.is_set() else stack.ended(nodes):
+            if cause := "interrupted" if stop.is_set() else supervisor.ended(nodes):
                 run.outcome, run.reason = "failed", cause
         executor.shutdown()
         simulator.destroy_node()

@@ -14,13 +14,15 @@ from sensor_msgs.msg import LaserScan, PointCloud2
 
 from ivp_planner.doctor.diagnosis import diagnose
 from ivp_planner.doctor.examination import Examination
-from ivp_planner.doctor.wiring import Endpoint, Graph, Settings, Wiring
+from ivp_planner.doctor.node_setup import Endpoint, Graph, NodeSetup, Settings
 from ivp_planner.errors import InputError
-from ivp_planner.formats.bag import SCANS
-from ivp_planner.nodes import messages, parameters
-from ivp_planner.nodes.process import ros_context
-from ivp_planner.nodes.stack import stack_arguments
-from ivp_planner.nodes.transforms import STATIC_TF, TFMessage
+from ivp_planner.formats.bags.bag import SCANS
+from ivp_planner.nodes.messages.qos import LATCHED, STATIC_TF, best_effort
+from ivp_planner.nodes.messages.sensors import grid_from
+from ivp_planner.nodes.runtime import parameters
+from ivp_planner.nodes.runtime.process import ros_context
+from ivp_planner.nodes.runtime.supervisor import stack_arguments
+from ivp_planner.nodes.runtime.transforms import TFMessage
 
 _NAME = "ivp_planner_doctor"
 _DEPTH, _CLOUD_DEPTH = 500, 10
@@ -44,35 +46,35 @@ def examine_live(robot: str, arguments: Sequence[str], seconds: float) -> dict[s
         except ParameterException as error:
             raise InputError(f"parameter: {error.args[0]}") from None
         try:
-            exam = Examination(_wiring(node), has_transforms=TFMessage is not None)
-            subscriptions = _subscribe(node, exam.wiring)
+            exam = Examination(_setup(node), has_transforms=TFMessage is not None)
+            subscriptions = _subscribe(node, exam.setup)
             _listen(exam, subscriptions, seconds)
             return diagnose(exam, _graph(node, subscriptions))
         finally:
             node.destroy_node()
 
 
-def _wiring(node: Node) -> Wiring:
+def _setup(node: Node) -> NodeSetup:
     parameters.declare(node, _Parameters)
     given = parameters.read(node, _Parameters)
     settings = Settings(**{name: node.get_parameter(name).value for name in Settings.model_fields})
     namespace = node.get_namespace().rstrip("/")
-    return Wiring(given.profile(), settings, namespace, node.resolve_topic_name)
+    return NodeSetup(given.profile(), settings, namespace, node.resolve_topic_name)
 
 
-def _subscribe(node: Node, wiring: Wiring) -> dict[str, Any]:
+def _subscribe(node: Node, setup: NodeSetup) -> dict[str, Any]:
     """With the nodes' own QoS, but queues so deep that being slow here loses nothing."""
-    sensor = messages.best_effort(_DEPTH)
+    sensor = best_effort(_DEPTH)
     wanted = {
         "/clock": (Clock, sensor),
         "odom": (Odometry, sensor),
-        "map": (OccupancyGrid, messages.LATCHED),
+        "map": (OccupancyGrid, LATCHED),
     }
-    for name, kind in wiring.lidars.items():
-        cloud = PointCloud2, messages.best_effort(_CLOUD_DEPTH)
+    for name, kind in setup.lidars.items():
+        cloud = PointCloud2, best_effort(_CLOUD_DEPTH)
         wanted[name] = (LaserScan, sensor) if kind in SCANS else cloud
     for name, qos in (("tf", sensor), ("tf_static", STATIC_TF)) if TFMessage else ():
-        for each in {wiring.resolve(each): each for each in (name, f"/{name}")}.values():
+        for each in {setup.resolve(each): each for each in (name, f"/{name}")}.values():
             wanted[each] = TFMessage, qos
     # Never spun: `_listen` takes the messages, to learn when each arrived.
     return {
@@ -114,7 +116,7 @@ def _taken(subscription: Any) -> list[tuple[float, Any]]:
 
 def _fault_in(grid: OccupancyGrid) -> str:
     try:
-        messages.grid_from(grid)
+        grid_from(grid)
     except InputError as error:
         return str(error)
     return ""

@@ -10,14 +10,22 @@ from std_msgs.msg import Float64MultiArray
 from trajectory_msgs.msg import JointTrajectory
 
 from ivp_planner.errors import InputError
-from ivp_planner.nodes import messages
-from ivp_planner.nodes.diagnostics import ERROR, OK, WARN
-from ivp_planner.nodes.managed import ManagedNode
-from ivp_planner.nodes.parameters import FollowerParameters
-from ivp_planner.nodes.stack import RESTARTED
-from ivp_planner.nodes.transport import shares_memory
+from ivp_planner.model.commands import Command
+from ivp_planner.nodes.messages.planning import (
+    KEPT_ROOM,
+    ROOM,
+    clearance_message,
+    command_message,
+    plan_from,
+)
+from ivp_planner.nodes.messages.qos import LATCHED, best_effort
+from ivp_planner.nodes.runtime.diagnostics import ERROR, OK, WARN
+from ivp_planner.nodes.runtime.lifecycle import ManagedNode
+from ivp_planner.nodes.runtime.parameters import FollowerParameters
+from ivp_planner.nodes.runtime.supervisor import RESTARTED
+from ivp_planner.nodes.runtime.transport import shares_memory
+from ivp_planner.sensing.ros_messages import seconds
 from ivp_planner.trajectory.follower import Follower
-from ivp_planner.world.orders import Command
 
 _ZEROS_AFTER_STOP = 5
 _WARNING_SECONDS = 2.0
@@ -33,7 +41,7 @@ class FollowerNode(ManagedNode[FollowerParameters]):
         super().__init__("follower", FollowerParameters, **options)
         self._timer: Any = None
         self._zeros_owed = 0
-        self._room = messages.room_message([0.0] if os.environ.get(RESTARTED) else [])
+        self._room = clearance_message([0.0] if os.environ.get(RESTARTED) else [])
 
     def configure(self, settings: FollowerParameters) -> None:
         profile = settings.profile()
@@ -54,11 +62,11 @@ class FollowerNode(ManagedNode[FollowerParameters]):
         self._sent = self.create_publisher(TwistStamped, "sent_command", 10)
         self._timer = self.create_timer(settings.period, self._tick)
         self.listen(JointTrajectory, "plan_commands", self._on_plan, 1)
-        self._kept_room = self.advertise(Float64MultiArray, messages.KEPT_ROOM, messages.LATCHED)
+        self._kept_room = self.advertise(Float64MultiArray, KEPT_ROOM, LATCHED)
         self._keep_room(self._room)
-        self.listen(Float64MultiArray, messages.ROOM, self._keep_room, messages.LATCHED)
+        self.listen(Float64MultiArray, ROOM, self._keep_room, LATCHED)
         if self.get_parameter("use_sim_time").value and not settings.estimate_clock_offset:
-            self.listen(Odometry, "odom", self._on_odom, messages.best_effort(1))
+            self.listen(Odometry, "odom", self._on_odom, best_effort(1))
 
     def seconds_to_stop(self) -> float:
         if not self._zeros_owed:
@@ -85,13 +93,13 @@ class FollowerNode(ManagedNode[FollowerParameters]):
         self._unanswered = 0
         if self.active and message.points:
             try:
-                self._follower.offer(messages.plan_from(message))
+                self._follower.offer(plan_from(message))
             except InputError as error:
                 self._warn(ERROR, str(error))
 
     def _on_odom(self, message: Odometry) -> None:
         """If /clock dies while the simulation goes on, no tick will come to end the plan."""
-        if self._zeros_owed and messages.seconds(message.header.stamp) > self.now() + _CLOCK_LOST:
+        if self._zeros_owed and seconds(message.header.stamp) > self.now() + _CLOCK_LOST:
             self._follower.abandon()
             self._send(Command(self.now()))
             self._hide_tick = True  # the gap tells the planner that it missed a command
@@ -115,7 +123,7 @@ class FollowerNode(ManagedNode[FollowerParameters]):
                 self._release()
             return
         if not self._hide_tick:
-            self._sent.publish(messages.command_message(command, self._settings.robot_base_frame))
+            self._sent.publish(command_message(command, self._settings.robot_base_frame))
         self._hide_tick, self._unanswered = False, self._unanswered + 1
         if skipped or now - due > period / 2:
             self.diagnostics.missed_deadlines += 1
@@ -136,7 +144,7 @@ class FollowerNode(ManagedNode[FollowerParameters]):
         return now, now + left * 1e-9 - self._settings.period
 
     def _send(self, command: Command) -> None:
-        stamped = messages.command_message(command, self._settings.robot_base_frame)
+        stamped = command_message(command, self._settings.robot_base_frame)
         self._cmd_vel.publish(stamped if self._settings.enable_stamped_cmd_vel else stamped.twist)
 
     def _warn(self, level: bytes, reason: str) -> None:

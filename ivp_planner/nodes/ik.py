@@ -15,20 +15,22 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Header, String
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
-from ivp_planner._jit import announce_compiling
 from ivp_planner.arm import Arm, Solutions, Status
 from ivp_planner.errors import InputError
 from ivp_planner.formats.urdf import parse_urdf, read_urdf
-from ivp_planner.nodes import messages
-from ivp_planner.nodes.diagnostics import ERROR, OK, WARN
-from ivp_planner.nodes.managed import ManagedNode
-from ivp_planner.nodes.parameters import NodeParameters
-from ivp_planner.nodes.transforms import subscribe_transforms
-from ivp_planner.nodes.waiting import take_waiting
-from ivp_planner.world.frames import Frames, transform_matrix
-from ivp_planner.world.mechanism import JointKind, Mechanism
-from ivp_planner.world.pose import Floats
-from ivp_planner.world.validation import Number
+from ivp_planner.model.kinematic_tree import JointKind, KinematicTree
+from ivp_planner.model.validation import Number
+from ivp_planner.nodes.messages.geometry import header_message
+from ivp_planner.nodes.messages.qos import LATCHED, best_effort
+from ivp_planner.nodes.runtime.diagnostics import ERROR, OK, WARN
+from ivp_planner.nodes.runtime.lifecycle import ManagedNode
+from ivp_planner.nodes.runtime.parameters import NodeParameters
+from ivp_planner.nodes.runtime.queues import take_waiting
+from ivp_planner.nodes.runtime.transforms import subscribe_transforms
+from ivp_planner.numerics.arrays import Floats
+from ivp_planner.numerics.jit import announce_compiling
+from ivp_planner.sensing.ros_messages import frame_name, matrix_from, seconds
+from ivp_planner.sensing.transform_buffer import TransformBuffer, transform_matrix
 
 _NO_DESCRIPTION = "no robot_description has arrived"
 _FEED_DEPTH = 50
@@ -92,18 +94,18 @@ class IkNode(ManagedNode[IkParameters]):
         self._positions: dict[str, tuple[float, float]] = {}  # and when each came
         self._solutions = self.advertise(JointTrajectory, "ik_solutions", 10)
         self._status = self.advertise(DiagnosticArray, "ik_status", 10)
-        self._transforms = Frames()
-        qos = messages.best_effort(_FEED_DEPTH)
+        self._transforms = TransformBuffer()
+        qos = best_effort(_FEED_DEPTH)
         self._feeds = subscribe_transforms(self, self._transforms)
         self._feeds += [self.create_subscription(JointState, "joint_states", self._on_joints, qos)]
         self.adopt(self._feeds)
         with announce_compiling(self.get_logger().info):
-            Arm(Mechanism(["base"], []), "base").solve([0, 0, 0])
+            Arm(KinematicTree(["base"], []), "base").solve([0, 0, 0])
         self._seconds_per_solution = _publishing_seconds()
         if settings.urdf:
             self._describe(read_urdf(settings.urdf))
         else:
-            self.listen(String, "robot_description", self._on_description, messages.LATCHED)
+            self.listen(String, "robot_description", self._on_description, LATCHED)
         self.listen(PoseStamped, "target_pose", self._on_pose, 1)
         self.listen(PointStamped, "target_position", self._on_position, 1)
 
@@ -128,9 +130,9 @@ class IkNode(ManagedNode[IkParameters]):
         if self.active:
             self._report_readiness()
 
-    def _describe(self, mechanism: Mechanism) -> None:
-        self._mechanism, self._mounts = mechanism, Frames()
-        for joint in mechanism.joints.values():
+    def _describe(self, tree: KinematicTree) -> None:
+        self._tree, self._mounts = tree, TransformBuffer()
+        for joint in tree.joints.values():
             if joint.kind is JointKind.FIXED:
                 rotation = tuple(Rotation.from_euler("xyz", joint.rpy).as_quat())
                 self._mounts.set(
@@ -143,7 +145,7 @@ class IkNode(ManagedNode[IkParameters]):
 
     def _arm_with(self, locked: dict[str, float]) -> Arm:
         tip, base = self._settings.tip, self._settings.base or None
-        return Arm(self._mechanism, tip, base=base, locked=locked, ranges=self._ranges)
+        return Arm(self._tree, tip, base=base, locked=locked, ranges=self._ranges)
 
     def _on_joints(self, message: JointState) -> None:
         """An arm and its gripper may each send their own joints."""
@@ -161,7 +163,7 @@ class IkNode(ManagedNode[IkParameters]):
 
     def _answer(self, asked: Header, position: Any, orientation: Quaternion | None) -> None:
         began = time.monotonic()
-        header = asked if messages.seconds(asked.stamp) else messages.header(self.now())
+        header = asked if seconds(asked.stamp) else header_message(self.now())
         header.frame_id, reply = asked.frame_id, JointTrajectory(header=header)
         try:
             found, doubt = self._solve(asked.frame_id, position, orientation, began)
@@ -196,8 +198,8 @@ class IkNode(ManagedNode[IkParameters]):
         if not self.active or arm is None:
             raise InputError(self._fault if self.active else "the node is not active")
         self._catch_up()
-        target = messages.matrix_from(position, orientation or Quaternion(w=1.0), "the target")
-        target = self._frame_in_base(messages.frame_name(frame), arm.base) @ target
+        target = matrix_from(position, orientation or Quaternion(w=1.0), "the target")
+        target = self._frame_in_base(frame_name(frame), arm.base) @ target
         known = self._known_positions()
         if lacking := [name for name in settings.locked_joints if name not in known]:
             raise InputError(f"joint_states has no recent position for locked joint {lacking[0]!r}")
@@ -237,7 +239,7 @@ class IkNode(ManagedNode[IkParameters]):
         if not frame:
             return np.eye(4)
         for frames in (self._mounts, self._transforms):
-            for name in (base, messages.frame_name(base)):
+            for name in (base, frame_name(base)):
                 if (matrix := frames.lookup(name, frame)) is not None:
                     return matrix
         raise InputError(f"no transform from the target's frame {frame!r:.80} to {base!r}")

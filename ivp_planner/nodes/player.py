@@ -16,14 +16,15 @@ from sensor_msgs.msg import LaserScan, PointCloud2, PointField
 from std_msgs.msg import String
 
 from ivp_planner.errors import InputError
-from ivp_planner.formats.bag import open_bag
-from ivp_planner.nodes import messages
-from ivp_planner.nodes.diagnostics import OK
-from ivp_planner.nodes.managed import ManagedNode
-from ivp_planner.nodes.parameters import PlayerParameters
-from ivp_planner.nodes.transforms import STATIC_TF, TFMessage
+from ivp_planner.formats.bags.bag import open_bag
+from ivp_planner.model.pose import Pose
+from ivp_planner.nodes.messages.geometry import header_message, pose_message
+from ivp_planner.nodes.messages.qos import LATCHED, STATIC_TF
+from ivp_planner.nodes.runtime.diagnostics import OK
+from ivp_planner.nodes.runtime.lifecycle import ManagedNode
+from ivp_planner.nodes.runtime.parameters import PlayerParameters
+from ivp_planner.nodes.runtime.transforms import TFMessage
 from ivp_planner.sim import playback
-from ivp_planner.world.pose import Pose
 
 _CLOCK_SECONDS = 0.004
 _LONGEST_SILENCE = 3.0
@@ -53,7 +54,7 @@ class PlayerNode(ManagedNode[PlayerParameters]):
             self.get_logger().warning("tf2_msgs is absent, so the bag's transforms are not played")
         self._goals = self.advertise(PoseStamped, "goal_pose", 1)
         self._clock_out = self.advertise(rosgraph.Clock, "/clock", 1)
-        self.listen(String, "goal_status", self._on_status, messages.LATCHED)
+        self.listen(String, "goal_status", self._on_status, LATCHED)
         self._rewind()
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         timer = self.create_timer(_CLOCK_SECONDS, self._step, clock=steady)
@@ -76,12 +77,12 @@ class PlayerNode(ManagedNode[PlayerParameters]):
         if not self.active or self.finished:
             return
         if not self._connected:  # /clock must run for the helm to speak
-            self._clock_out.publish(rosgraph.Clock(clock=messages.header(time.monotonic()).stamp))
+            self._clock_out.publish(rosgraph.Clock(clock=header_message(time.monotonic()).stamp))
             self._connected = bool(self._status) and self.count_subscribers("helm_decision") > 0
             self._start_from(self._next.time)
             return
         now = time.monotonic() + self._lead
-        self._clock_out.publish(rosgraph.Clock(clock=messages.header(now).stamp))
+        self._clock_out.publish(rosgraph.Clock(clock=header_message(now).stamp))
         while self._next.time <= now:
             self._play(self._next)
             if (following := next(self._events, None)) is None:
@@ -103,8 +104,8 @@ class PlayerNode(ManagedNode[PlayerParameters]):
         if topic == playback.ODOM and self._settings.goal_ahead:
             goal = self._playback.goal_ahead(event.arrival, self._settings.goal_ahead)
             if goal.distance_to(self._goal) > _GOAL_STEP:
-                self._goal, header = goal, messages.header(0, event.message.header.frame_id)
-                self._goals.publish(messages.pose_message(header, goal))
+                self._goal, header = goal, header_message(0, event.message.header.frame_id)
+                self._goals.publish(pose_message(header, goal))
 
 
 def _filled(target: Any, source: Any) -> Any:

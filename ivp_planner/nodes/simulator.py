@@ -12,26 +12,29 @@ from rosgraph_msgs import msg as rosgraph
 from sensor_msgs.msg import JointState, LaserScan
 from std_msgs.msg import String
 
-from ivp_planner._jit import announce_compiling
 from ivp_planner.errors import InputError
-from ivp_planner.formats.mission import read_mission
-from ivp_planner.formats.occupancy import read_map
-from ivp_planner.formats.world import read_world
-from ivp_planner.helm.mission import Mission
-from ivp_planner.nodes import messages
-from ivp_planner.nodes.contacts import contact_message
-from ivp_planner.nodes.diagnostics import ERROR, OK
-from ivp_planner.nodes.managed import ManagedNode
-from ivp_planner.nodes.parameters import SimulatorParameters
-from ivp_planner.nodes.transforms import STATIC_TF, TFMessage
-from ivp_planner.sim.arenas import clutter, load_arena
-from ivp_planner.sim.judge import Judge
-from ivp_planner.sim.robot import Robot
-from ivp_planner.sim.vessel import Vessel
-from ivp_planner.world.arena import Arena
-from ivp_planner.world.contacts import MAX_CONTACTS
-from ivp_planner.world.pose import Pose
-from ivp_planner.world.profile import Profile
+from ivp_planner.formats.config.mission import read_mission
+from ivp_planner.formats.maps.occupancy import read_map
+from ivp_planner.formats.maps.world import read_world
+from ivp_planner.helm.mission.definition import Mission
+from ivp_planner.model.contacts import MAX_CONTACTS
+from ivp_planner.model.maps.world import World
+from ivp_planner.model.pose import Pose
+from ivp_planner.model.profile import Profile
+from ivp_planner.nodes.messages.contacts import contact_message
+from ivp_planner.nodes.messages.geometry import fill_pose, header_message, pose_message
+from ivp_planner.nodes.messages.planning import decision_from
+from ivp_planner.nodes.messages.qos import LATCHED, STATIC_TF
+from ivp_planner.nodes.messages.sensors import grid_message, odometry_message, scan_message
+from ivp_planner.nodes.runtime.diagnostics import ERROR, OK
+from ivp_planner.nodes.runtime.lifecycle import ManagedNode
+from ivp_planner.nodes.runtime.parameters import SimulatorParameters
+from ivp_planner.nodes.runtime.transforms import TFMessage
+from ivp_planner.numerics.jit import announce_compiling
+from ivp_planner.sim.robot import SimulatedRobot
+from ivp_planner.sim.run_monitor import RunMonitor
+from ivp_planner.sim.vessel import SimulatedVessel
+from ivp_planner.sim.worlds import clutter, load_world
 
 ODOM_FRAME, LIDAR_FRAME = "odom", "lidar"
 _CLOCK_SECONDS, _VESSEL_ODOM_SECONDS, _CONTACT_SECONDS = 0.004, 0.04, 0.2
@@ -40,7 +43,7 @@ _CLOCK_SECONDS, _VESSEL_ODOM_SECONDS, _CONTACT_SECONDS = 0.004, 0.04, 0.2
 class SimulatorNode(ManagedNode[SimulatorParameters]):
     """Attributes:
     robot: a robot with a lidar or, given only a mission, a vehicle with an autopilot.
-    judge: follows the run from the goal, or the first decision, on.
+    monitor: follows the run from the goal, or the first decision, on.
     """
 
     def __init__(self, **options: Any) -> None:
@@ -50,22 +53,22 @@ class SimulatorNode(ManagedNode[SimulatorParameters]):
         self._settings, self._own_clock = settings, self.get_parameter("use_sim_time").value
         self._began = time.monotonic()
         self._tf = self.advertise(TFMessage, "tf", 10) if TFMessage else None
-        self.robot: Robot | Vessel
+        self.robot: SimulatedRobot | SimulatedVessel
         with announce_compiling(self.get_logger().info):
             if settings.robot or not settings.mission:
                 self._play_robot(settings.profile())
             else:
                 self._play_vessel(read_mission(settings.mission))
         self.robot.state, self.robot.began = self.robot.state._replace(time=self._time()), math.inf
-        self.judge = Judge(self.arena, self.robot.body)
+        self.monitor = RunMonitor(self.world, self.robot.body)
         self._status, self._due = "", [-math.inf] * 3
         self._odom = self.advertise(Odometry, "odom", 10)
         self._contacts = self.advertise(Odometry, "contacts", MAX_CONTACTS)
         self._goal = self.advertise(PoseStamped, "goal_pose", 1)
         self._clock_out = self.advertise(rosgraph.Clock, "/clock", 1) if self._own_clock else None
-        by_goal = self.arena.goal and isinstance(self.robot, Robot)
+        by_goal = self.world.goal and isinstance(self.robot, SimulatedRobot)
         status = "goal_status" if by_goal else "mission_status"
-        self.listen(String, status, self._on_status, messages.LATCHED)
+        self.listen(String, status, self._on_status, LATCHED)
         period = _CLOCK_SECONDS if self._own_clock else min(self._periods)
         timer = self.create_timer(period, self._step, clock=Clock(clock_type=ClockType.STEADY_TIME))
         self.resources.callback(self.destroy_timer, timer)
@@ -73,18 +76,18 @@ class SimulatorNode(ManagedNode[SimulatorParameters]):
     def _play_robot(self, profile: Profile) -> None:
         settings, sensors = self._settings, profile.simulation
         known_map = read_map(Path(settings.map)) if settings.map else None
-        self.arena = (
-            load_arena(Path(settings.world), profile, known_map)
+        self.world = (
+            load_world(Path(settings.world), profile, known_map)
             if settings.world
             else clutter(profile, settings.seed)
         )
-        self.robot = robot = Robot(profile, self.arena, settings.seed)
+        self.robot = robot = SimulatedRobot(profile, self.world, settings.seed)
         robot.scan()
         self._periods = 1 / sensors.odom_rate, 1 / sensors.scan_rate, _CONTACT_SECONDS
         self._scan = self.advertise(LaserScan, "scan", 10)
         if known_map:
-            grid = messages.grid_message(known_map, messages.header(self._time(), ODOM_FRAME))
-            self.advertise(OccupancyGrid, "map", messages.LATCHED).publish(grid)
+            grid = grid_message(known_map, header_message(self._time(), ODOM_FRAME))
+            self.advertise(OccupancyGrid, "map", LATCHED).publish(grid)
         if TFMessage:
             lidar = profile.lidar
             mount = self._transform(settings.robot_base_frame, LIDAR_FRAME, Pose(*lidar.mount))
@@ -103,13 +106,13 @@ class SimulatorNode(ManagedNode[SimulatorParameters]):
     def _play_vessel(self, mission: Mission) -> None:
         if mission.vehicle is None:
             raise InputError(f"{mission.source}: vehicle: missing; or give a robot")
-        world = self._settings.world
-        self.arena = read_world(Path(world)) if world else Arena("open water", Pose(), None)
-        self.robot = vessel = Vessel(mission.vehicle, self.arena, mission.chart)
+        file = self._settings.world
+        self.world = read_world(Path(file)) if file else World("open water", Pose(), None)
+        self.robot = vessel = SimulatedVessel(mission.vehicle, self.world, mission.chart)
         self._periods = _VESSEL_ODOM_SECONDS, math.inf, _CONTACT_SECONDS
 
         def on_decision(message: JointState) -> None:
-            decision = messages.decision_from(message)
+            decision = decision_from(message)
             if decision or vessel.began < math.inf:
                 vessel.began = min(vessel.began, self._time())
                 vessel.order(self._time(), decision)
@@ -126,25 +129,27 @@ class SimulatorNode(ManagedNode[SimulatorParameters]):
         if not self.active:
             return
         now, robot, base_frame = self._time(), self.robot, self._settings.robot_base_frame
-        if isinstance(robot, Vessel) and robot.began == math.inf:
+        if isinstance(robot, SimulatedVessel) and robot.began == math.inf:
             robot.state = robot.state._replace(time=now)  # it may start at speed
         robot.advance(now)
         if self._clock_out:
-            self._clock_out.publish(rosgraph.Clock(clock=messages.header(now).stamp))
+            self._clock_out.publish(rosgraph.Clock(clock=header_message(now).stamp))
         scan_due = self._is_due(1, now)
         if self._is_due(0, now) or scan_due:
-            self._odom.publish(messages.odometry_message(robot.state, ODOM_FRAME, base_frame))
+            self._odom.publish(odometry_message(robot.state, ODOM_FRAME, base_frame))
             if self._tf:
                 self._tf.publish(self._transform(ODOM_FRAME, base_frame, robot.state.pose))
-        if scan_due and isinstance(robot, Robot):
-            self._scan.publish(messages.scan_message(robot.scan(), LIDAR_FRAME))
+        if scan_due and isinstance(robot, SimulatedRobot):
+            self._scan.publish(scan_message(robot.scan(), LIDAR_FRAME))
         if self._is_due(2, now):
-            for contact in self.arena.contacts(max(0.0, now - robot.began)):
+            for contact in self.world.contacts(max(0.0, now - robot.began)):
                 self._contacts.publish(contact_message(contact._replace(time=now), ODOM_FRAME))
         if robot.began < math.inf:
             state, _, reason = self._status.partition(": ")
-            self.judge.observe(robot.state, robot.clearance, state, reason)
-        elif self._status and isinstance(robot, Robot):  # the helm speaks only once it is active
+            self.monitor.observe(robot.state, robot.clearance, state, reason)
+        elif self._status and isinstance(
+            robot, SimulatedRobot
+        ):  # the helm speaks only once it is active
             self._begin(now)
         touching = robot.clearance <= 0
         self.diagnostics.values = {"least_clearance": f"{robot.clearance:.3f}"}
@@ -161,15 +166,15 @@ class SimulatorNode(ManagedNode[SimulatorParameters]):
         return True
 
     def _begin(self, now: float) -> None:
-        goal = self.arena.goal_pose if self._settings.send_goal else None
+        goal = self.world.goal_pose if self._settings.send_goal else None
         if goal is None:
             self.robot.began = now
         elif self._goal.get_subscription_count():
-            self._goal.publish(messages.pose_message(messages.header(now, ODOM_FRAME), goal))
+            self._goal.publish(pose_message(header_message(now, ODOM_FRAME), goal))
             self.robot.began, self._status = now, ""
 
     def _transform(self, parent: str, child: str, pose: Pose) -> Any:
-        header = messages.header(self.robot.state.time, parent)
+        header = header_message(self.robot.state.time, parent)
         stamped = TransformStamped(header=header, child_frame_id=child)
-        messages.fill_pose(stamped.transform.translation, stamped.transform.rotation, pose)
+        fill_pose(stamped.transform.translation, stamped.transform.rotation, pose)
         return TFMessage(transforms=[stamped])

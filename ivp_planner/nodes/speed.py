@@ -10,16 +10,18 @@ from pydantic import Field
 from rclpy.qos import qos_profile_sensor_data
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
-from ivp_planner._jit import announce_compiling
 from ivp_planner.errors import InputError
-from ivp_planner.nodes import messages
-from ivp_planner.nodes.diagnostics import ERROR, OK, WARN
-from ivp_planner.nodes.managed import ManagedNode
-from ivp_planner.nodes.parameters import NodeParameters
-from ivp_planner.nodes.timed_path import trajectory_message
+from ivp_planner.model.timed_path import TimedPath
+from ivp_planner.model.validation import Number
+from ivp_planner.nodes.messages.geometry import header_message
+from ivp_planner.nodes.messages.qos import LATCHED
+from ivp_planner.nodes.messages.timed_path import trajectory_message
+from ivp_planner.nodes.runtime.diagnostics import ERROR, OK, WARN
+from ivp_planner.nodes.runtime.lifecycle import ManagedNode
+from ivp_planner.nodes.runtime.parameters import NodeParameters
+from ivp_planner.numerics.jit import announce_compiling
+from ivp_planner.sensing.ros_messages import frame_name
 from ivp_planner.speed import Limits, SpeedProfile, plan_path, warm_up
-from ivp_planner.world.timed_path import TimedPath
-from ivp_planner.world.validation import Number
 
 MAX_POSES = 100_000
 
@@ -57,7 +59,7 @@ class SpeedNode(ManagedNode[SpeedParameters]):
             settings.max_speed, settings.accel, *(each or None for each in optional)
         )
         self._settings, self._speed, self._speed_time = settings, 0.0, -math.inf
-        self._trajectories = self.advertise(MultiDOFJointTrajectory, "trajectory", messages.LATCHED)
+        self._trajectories = self.advertise(MultiDOFJointTrajectory, "trajectory", LATCHED)
         self.listen(Path, "path", self._on_path, 1)
         self.listen(Odometry, "odom", self._on_odometry, qos_profile_sensor_data)
         with announce_compiling(self.get_logger().info):
@@ -112,7 +114,7 @@ class SpeedNode(ManagedNode[SpeedParameters]):
         return profile
 
     def _publish(self, trajectory: TimedPath | None, frame: str = "") -> None:
-        header = messages.header(self.now(), frame)
+        header = header_message(self.now(), frame)
         self._trajectories.publish(trajectory_message(trajectory, header))
 
 
@@ -121,7 +123,7 @@ def _frame_of(message: Path) -> str:
     if len(message.poses) > MAX_POSES:
         raise InputError(f"the path has more than {MAX_POSES} poses")
     named = {message.header.frame_id, *(each.header.frame_id for each in message.poses)}
-    frames = sorted({messages.frame_name(name) for name in named} - {""})
+    frames = sorted({frame_name(name) for name in named} - {""})
     if not frames:
         raise InputError("the path names no frame")
     if len(frames) > 1:

@@ -5,15 +5,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ivp_planner.helm.arbiter import Ballot
+from ivp_planner.helm.arbitration.arbiter import WeightedVote
 from ivp_planner.helm.helm import Helm
-from ivp_planner.helm.navigator import GoalState
+from ivp_planner.helm.routing.navigator import GoalState
+from ivp_planner.model.commands import Decision
+from ivp_planner.model.contacts import Contact
+from ivp_planner.model.pose import Pose
+from ivp_planner.numerics.arrays import Floats
 from ivp_planner.report.journal import Journal
 from ivp_planner.report.packing import at_most, flips, millimetres, shades
 from ivp_planner.report.sampling import utilities
-from ivp_planner.world.contacts import Contact
-from ivp_planner.world.orders import Decision
-from ivp_planner.world.pose import Floats, Pose
 
 _MOST_COURSES, _MOST_SPEEDS, _MOST_ROUTE_POINTS = 120, 31, 400
 _PIECE_BYTES, _CONTACT_BYTES = 64, 300
@@ -23,7 +24,7 @@ class _Detail(NamedTuple):
     """Masks are packed into bits, because a limit's own array can take a megabyte."""
 
     point: tuple[int, ...] | None
-    ballots: list[Ballot]
+    weighted_votes: list[WeightedVote]
     limits: list[tuple[str, int, np.ndarray]]
     ruled_out: np.ndarray | None
     contacts: list[Contact]
@@ -35,7 +36,7 @@ class _Detail(NamedTuple):
 
 class HelmJournal(Journal[_Detail]):
     def __init__(self, helm: Helm) -> None:
-        super().__init__(helm.senses, helm.period)
+        super().__init__(helm.sensors, helm.period)
         self._helm, self._domain = helm, helm.domain
         courses, speeds = helm.domain.shape[:2]
         self._courses = np.arange(0, courses, math.ceil(courses / _MOST_COURSES))
@@ -65,14 +66,16 @@ class HelmJournal(Journal[_Detail]):
         return super().plain() | {"choices": choices}
 
     def _why_not_moving(self, decision: Decision | None) -> str:
-        helm, verdict, navigator = self._helm, self._helm.verdict, self._helm.navigator
-        if decision and verdict:
+        helm, arbitration, navigator = self._helm, self._helm.arbitration, self._helm.navigator
+        if decision and arbitration:
             if decision.speed:
                 return ""
-            if verdict.broken:
+            if arbitration.broken:
                 return helm.reason
-            course = verdict.point[0]
-            barring = [each.name for each in verdict.bounds if each.excess[course, 1] > 0]
+            course = arbitration.point[0]
+            barring = [
+                each.name for each in arbitration.ranked_limits if each.excess[course, 1] > 0
+            ]
             why = f"moving on is ruled out by {', '.join(barring)}" if barring else helm.reason
             return ": ".join(filter(None, ["the helm chose speed 0", why]))
         if navigator and not helm.halt:
@@ -85,23 +88,25 @@ class HelmJournal(Journal[_Detail]):
         return helm.reason or f"the mission is {helm.state.value}"
 
     def _hold(self, now: float) -> tuple[_Detail, int]:
-        helm, verdict, navigator = self._helm, self._helm.verdict, self._helm.navigator
-        bounds, allowed = (verdict.bounds, verdict.allowed) if verdict else ([], None)
+        helm, arbitration, navigator = self._helm, self._helm.arbitration, self._helm.navigator
+        ranked_limits, allowed = (
+            (arbitration.ranked_limits, arbitration.allowed) if arbitration else ([], None)
+        )
         route = navigator.route() if navigator else np.empty((0, 2))
         detail = _Detail(
-            point=verdict.point if verdict else None,
-            ballots=list(verdict.ballots) if verdict else [],
-            limits=[(each.name, each.rank, np.packbits(each.excess > 0)) for each in bounds],
+            point=arbitration.point if arbitration else None,
+            weighted_votes=list(arbitration.weighted_votes) if arbitration else [],
+            limits=[(each.name, each.rank, np.packbits(each.excess > 0)) for each in ranked_limits],
             ruled_out=None if allowed is None else np.packbits(~allowed),
             contacts=helm.contacts.at(now),
             running=[
-                name for name, job in helm.agenda.jobs.items() if job.started and not job.done
+                name for name, run in helm.scheduler.runs.items() if run.started and not run.done
             ],
             route=at_most(_MOST_ROUTE_POINTS, route),
             goal=navigator.goal if navigator else None,
             odom_in_map=navigator.router.map_from_odom if navigator else Pose(),
         )
-        size = _PIECE_BYTES * sum(len(each.function) for each in detail.ballots)
+        size = _PIECE_BYTES * sum(len(each.function) for each in detail.weighted_votes)
         size += sum(mask.nbytes for *_, mask in detail.limits)
         return detail, size + _CONTACT_BYTES * len(detail.contacts)
 
@@ -115,15 +120,15 @@ class HelmJournal(Journal[_Detail]):
                 [each.name, *(round(value, 3) for value in each[2:7]), each.stale]
                 for each in detail.contacts
             ],
-            "verdict": detail.point and self._verdict(detail, detail.point),
+            "verdict": detail.point and self._arbitration(detail, detail.point),
         }
 
-    def _verdict(self, detail: _Detail, point: tuple[int, ...]) -> dict[str, Any]:
+    def _arbitration(self, detail: _Detail, point: tuple[int, ...]) -> dict[str, Any]:
         sampled = np.ix_(self._speeds, self._courses)
         votes, total = [], np.zeros(self._domain.shape[1::-1])
-        functions = [each.function for each in detail.ballots]
+        functions = [each.function for each in detail.weighted_votes]
         for (name, weight, function), values in zip(
-            detail.ballots, utilities(self._domain, functions, point), strict=True
+            detail.weighted_votes, utilities(self._domain, functions, point), strict=True
         ):
             vetoed = np.isinf(values)
             total += np.where(vetoed, -math.inf, weight * np.where(vetoed, 0.0, values))

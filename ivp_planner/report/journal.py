@@ -7,9 +7,9 @@ from collections import defaultdict
 from collections.abc import Hashable
 from typing import Any, Generic, NamedTuple, TypeVar
 
+from ivp_planner.model.pose import Pose, State
 from ivp_planner.report.packing import packed
-from ivp_planner.world.pose import Pose, State
-from ivp_planner.world.reckoning import Reckoning
+from ivp_planner.sensing.odometry_buffer import OdometryBuffer
 
 _MOST_FRAMES, _MOST_BYTES = 2000, 256e6  # held in memory
 
@@ -28,7 +28,7 @@ class Frame(NamedTuple):
     detail: Any
 
 
-class Reel:
+class FrameReservoir:
     """Frames that fit their room, evenly spread in time. Turning points may take half of it."""
 
     def __init__(self, period: float) -> None:
@@ -67,11 +67,11 @@ class Reel:
 class Journal(Generic[_Detail]):
     """It only reads its planner, between cycles. All costly work waits for `plain`."""
 
-    def __init__(self, senses: Reckoning, period: float) -> None:
-        self._senses, self._period = senses, period
+    def __init__(self, sensors: OdometryBuffer, period: float) -> None:
+        self._sensors, self._period = sensors, period
         self._columns: defaultdict[str, array[float]] = defaultdict(lambda: array("d"))
         self._texts: dict[str, int] = {}
-        self._reel = Reel(period)
+        self._reel = FrameReservoir(period)
         self._state = State(0.0, Pose())
         self._phase: Hashable = None
         self._time, self._shift, self._clock_jumps = -math.inf, 0.0, 0
@@ -104,7 +104,7 @@ class Journal(Generic[_Detail]):
         if now + self._shift <= self._time:  # the page's time runs on when a bag's goes back
             self._shift, self._clock_jumps = self._time + self._period - now, self._clock_jumps + 1
         self._time = time = now + self._shift
-        state = self._senses.state_before(math.inf)
+        state = self._sensors.state_before(math.inf)
         self._state = state or self._state
         row |= {"time": time, "located": state is not None, "speed": self._state.speed}
         for name, value in (row | self._state.pose._asdict()).items():

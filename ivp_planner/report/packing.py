@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ivp_planner.world.pose import Floats
+from ivp_planner.numerics.arrays import Floats
 
 _TOP_SHADE, _VETO, _FIRST_LETTER = 62, 63, 48
 

@@ -13,7 +13,7 @@ from string import Template
 from typing import Any
 
 from ivp_planner.errors import InputError
-from ivp_planner.report.journal import Frame, Reel
+from ivp_planner.report.journal import Frame, FrameReservoir
 from ivp_planner.report.packing import packed, steps
 from ivp_planner.report.stops import helm_stops, planner_stops
 
@@ -109,7 +109,7 @@ def _weight(journal: dict[str, Any]) -> int:
 
 
 def _fitted(journal: dict[str, Any], origin: float, room: int) -> list[tuple[int, str]]:
-    reel = Reel(journal["period"])
+    reel = FrameReservoir(journal["period"])
     for time, turning_point, text in journal["frames"]:
         entry = round(1e3 * (time - origin)), text
         reel.add(Frame(time, turning_point, (len(json.dumps(entry)) + 2) / max(room, 1), entry))
@@ -117,7 +117,9 @@ def _fitted(journal: dict[str, Any], origin: float, room: int) -> list[tuple[int
 
 
 def _asset(name: str) -> str:
-    return resources.files("ivp_planner.report").joinpath(name).read_text(encoding="utf-8")
+    return (
+        resources.files("ivp_planner.report").joinpath(f"assets/{name}").read_text(encoding="utf-8")
+    )
 
 
 def _replace(path: Path, text: str) -> None:

@@ -7,10 +7,11 @@ from PIL import Image
 
 from ivp_planner.errors import InputError
 from ivp_planner.helm.behaviours.regions import Region
-from ivp_planner.helm.mission import Mission
-from ivp_planner.sim.judge import Run
-from ivp_planner.world.grid import OccupancyGrid
-from ivp_planner.world.pose import Floats, Pose
+from ivp_planner.helm.mission.definition import Mission
+from ivp_planner.model.maps.grid import OccupancyGrid
+from ivp_planner.model.pose import Pose
+from ivp_planner.numerics.arrays import Floats
+from ivp_planner.sim.run_monitor import Run
 
 _OUTLINE_SECONDS = 0.5
 _MOST_PIXELS = 1200  # a side; matplotlib takes about 60 bytes for each
@@ -50,9 +51,9 @@ def save_picture(run: Run, path: Path) -> None:
     from matplotlib.figure import Figure
     from matplotlib.transforms import Affine2D
 
-    arena, figure = run.arena, Figure(figsize=(10, 8), layout="compressed")
+    world, figure = run.world, Figure(figsize=(10, 8), layout="compressed")
     axes = figure.add_subplot(aspect="equal", xlabel="x (m)", ylabel="y (m)")
-    if ground := ground_shades(arena.walls, run.mission, _MOST_PIXELS):
+    if ground := ground_shades(world.walls, run.mission, _MOST_PIXELS):
         shades, origin, (width, height) = ground
         placed = Affine2D().rotate(origin.yaw).translate(*origin[:2])
         axes.imshow(
@@ -66,21 +67,21 @@ def save_picture(run: Run, path: Path) -> None:
         )
         axes.ignore_existing_data_limits = True
         axes.update_datalim(placed.transform([(0, 0), (width, 0), (0, height), (width, height)]))
-    if len(arena.cylinders):
-        size = 2 * arena.radius
+    if len(world.cylinders):
+        size = 2 * world.radius
         posts = EllipseCollection(
-            size, size, 0, units="xy", offsets=arena.cylinders, offset_transform=axes.transData
+            size, size, 0, units="xy", offsets=world.cylinders, offset_transform=axes.transData
         )
         posts.set_color("0.3")
         axes.add_collection(posts, autolim=False)
-        axes.update_datalim(arena.cylinders)
+        axes.update_datalim(world.cylinders)
 
     for task in run.mission.tasks if run.mission else ():
         if isinstance(task.behaviour, Region):
             colour = "tab:green" if task.behaviour.keep_inside else "tab:red"
             axes.fill(*np.array(task.behaviour.polygon).T, fill=False, color=colour, ls="--")
     times = [state.time - run.track[0].time for state in run.track[:: 1 + len(run.track) // 300]]
-    for mover in arena.movers if times else ():
+    for mover in world.movers if times else ():
         x, y = np.array([mover.at(time)[2:4] for time in times]).T
         axes.plot(x, y, color="tab:orange", lw=0.8, marker="o", markevery=[0], markersize=4)
 
@@ -91,13 +92,13 @@ def save_picture(run: Run, path: Path) -> None:
     axes.add_collection(PolyCollection(outlines, facecolors="none", edgecolors="0.6", lw=0.6))
     x, y, speed = np.array([(*state.pose[:2], state.speed) for state in run.track]).reshape(-1, 3).T
     dots = axes.scatter(x, y, c=np.abs(speed), s=8, vmin=0, vmax=fastest)
-    axes.plot(*arena.start[:2], "o", color="tab:green", label="start")
-    if arena.goal:
-        axes.plot(*arena.goal, "*", color="tab:red", markersize=14, label="goal")
+    axes.plot(*world.start[:2], "o", color="tab:green", label="start")
+    if world.goal:
+        axes.plot(*world.goal, "*", color="tab:red", markersize=14, label="goal")
     axes.autoscale()
     axes.legend(loc="upper left")
     figure.colorbar(dots, label="speed (m/s)")
-    title = f"{arena.name}: {run.outcome} after {run.seconds:.1f} s"
+    title = f"{world.name}: {run.outcome} after {run.seconds:.1f} s"
     title += f", least clearance {run.clearance:.2f} m" if np.isfinite(run.clearance) else ""
     axes.set_title(title, parse_math=False)
     try:

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ivp_planner._jit import kernel
+from ivp_planner.numerics.arrays import Floats
+from ivp_planner.numerics.jit import kernel
 from ivp_planner.solvers import ivp
-from ivp_planner.trajectory.planner import Attempt
-from ivp_planner.trajectory.reachable_set import reachable_set
-from ivp_planner.world.pose import Floats
+from ivp_planner.trajectory.planner import SearchRecord
+from ivp_planner.trajectory.reachability.reachable_set import reachable_set
 
 CLEAR, TOUCHES, TOO_SHARP = 0, 1, 2
 _SAMPLES = 4  # along each side of one of the search's cells
@@ -28,26 +28,26 @@ def utilities(
         yield values
 
 
-def plan_grid(attempt: Attempt) -> tuple[Floats, Floats, np.ndarray]:
+def plan_grid(record: SearchRecord) -> tuple[Floats, Floats, np.ndarray]:
     """Test plans across the window against the reachable sets of the search's own cells.
 
     Returns:
         The (s + 1,) and (t + 1,) edges of tiles in speed and turn rate, and (s, t) what became
         of the plan in the middle of each tile.
     """
-    optimiser = attempt.optimiser
-    cells = optimiser.cells(attempt.window, attempt.wish)
+    optimiser = record.optimiser
+    cells = optimiser.cells(record.window, record.desired_twist)
     cuts = [np.unique(cells[:, axis]) for axis in range(2)]
     speeds, turn_rates = (
         np.interp(np.arange((len(each) - 1) * _SAMPLES + 1) / _SAMPLES, np.arange(len(each)), each)
         for each in cuts
     )
     verdicts = np.empty((len(speeds) - 1, len(turn_rates) - 1), np.uint8)
-    points, shares = attempt.points @ np.array([1, 1j]), (np.arange(_SAMPLES) + 0.5) / _SAMPLES
+    points, shares = record.points @ np.array([1, 1j]), (np.arange(_SAMPLES) + 0.5) / _SAMPLES
     distances, normals = np.abs(points), optimiser.outline.normals
     for index, cell in enumerate(cells):
         rotation, limit, reach = reachable_set(
-            attempt.situation, cell, optimiser.dynamics, optimiser.outline, attempt.clearance
+            record.initial, cell, optimiser.dynamics, optimiser.outline, record.clearance
         )
         touched = _touched(rotation, limit, normals, points[distances <= reach], shares)
         tile = np.where(touched, TOUCHES, CLEAR)

@@ -8,28 +8,28 @@ from PIL import Image
 
 from ivp_planner.helm.behaviours.regions import Region
 from ivp_planner.helm.behaviours.waypoints import Waypoints
-from ivp_planner.helm.mission import Mission
+from ivp_planner.helm.mission.definition import Mission
+from ivp_planner.model.body import Body
+from ivp_planner.model.maps.grid import OccupancyGrid
 from ivp_planner.report.packing import millimetres
 from ivp_planner.report.picture import ground_shades
-from ivp_planner.sim.judge import Run
-from ivp_planner.world.body import Body
-from ivp_planner.world.grid import OccupancyGrid
+from ivp_planner.sim.run_monitor import Run
 
 _MOST_PIXELS = 2400  # a side
 
 
 def simulated_scene(run: Run, summary: str) -> dict[str, Any]:
-    arena = run.arena
+    world = run.world
     behaviours = {task.name: task.behaviour for task in (run.mission.tasks if run.mission else ())}
     return {
-        "title": arena.name,
+        "title": world.name,
         "summary": summary,
         "outcome": run.outcome,
         "body": run.body.outline().tolist(),
-        "ground": _ground(arena.walls, run.mission),
-        "posts": millimetres(arena.cylinders),
-        "hasContacts": bool(arena.movers),
-        "postRadius": arena.radius,
+        "ground": _ground(world.walls, run.mission),
+        "posts": millimetres(world.cylinders),
+        "hasContacts": bool(world.movers),
+        "postRadius": world.radius,
         "zones": [
             {"name": name, "corners": each.polygon, "keepInside": each.keep_inside}
             for name, each in behaviours.items()

@@ -3,16 +3,15 @@
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ivp_planner.errors import InputError
+from ivp_planner.numerics.arrays import Floats, Integers
 from ivp_planner.speed import SpeedProfile
-from ivp_planner.world.pose import Floats
 
 _BINS = 3000
 
 
-def _extremes(values: Floats) -> NDArray[np.intp]:
+def _extremes(values: Floats) -> Integers:
     """Return the points to draw: each bin's lowest and highest, so that no peak is lost."""
     size = -(-len(values) // _BINS)
     bins = np.pad(np.nan_to_num(values), (0, -len(values) % size), "edge").reshape(-1, size)

@@ -11,9 +11,9 @@ from ivp_planner.emergency_stop.cells import middles, walk
 from ivp_planner.emergency_stop.planner import Stop
 from ivp_planner.emergency_stop.road_model import RoadModel
 from ivp_planner.errors import InputError
-from ivp_planner.world.contacts import Contact
-from ivp_planner.world.pose import Floats
-from ivp_planner.world.timed_path import TimedPath
+from ivp_planner.model.contacts import Contact
+from ivp_planner.model.timed_path import TimedPath
+from ivp_planner.numerics.arrays import Floats
 
 _AROUND = 80.0  # m of map round the path
 _ASIDE = 30.0  # m that the straightened view covers to each side, at most

@@ -9,7 +9,7 @@ _STALL_SECONDS, _STALL_METRES, _STALL_RADIANS = 3.0, 0.02, 0.2
 _STALLED = "stalled: the commands add up to no motion"
 
 
-class Stop(NamedTuple):
+class Halt(NamedTuple):
     """Attributes:
     braking, rest, end: the cycles in which braking began, the command became zero, and motion
         was commanded again (or one past the last).
@@ -22,16 +22,16 @@ class Stop(NamedTuple):
     causes: list[str]
 
 
-def helm_stops(helm: dict[str, Any]) -> list[Stop]:
+def helm_stops(helm: dict[str, Any]) -> list[Halt]:
     """A vehicle with an autopilot stops when it is ordered to."""
     causes = _causes(helm)
     return [
-        Stop(rest, rest, end, _distinct(causes[rest:end]))
+        Halt(rest, rest, end, _distinct(causes[rest:end]))
         for rest, end in _runs(np.equal(helm["columns"]["asked"], 0))
     ]
 
 
-def planner_stops(planner: dict[str, Any], helm: dict[str, Any] | None) -> list[Stop]:
+def planner_stops(planner: dict[str, Any], helm: dict[str, Any] | None) -> list[Halt]:
     """A robot stops when the follower sends zero, which the cycles before that brought about."""
     columns, causes = planner["columns"], _causes(planner)
     stalled = _stalled(planner, np.array([bool(cause) for cause in causes]))
@@ -39,7 +39,7 @@ def planner_stops(planner: dict[str, Any], helm: dict[str, Any] | None) -> list[
         orders = ["the helm has not decided yet", *_causes(helm)]
         followed = np.searchsorted(helm["columns"]["time"], columns["time"]).tolist()
         causes = [own or orders[index] for own, index in zip(causes, followed, strict=True)]
-    stops: list[Stop] = []
+    stops: list[Halt] = []
     for rest, end in _runs(np.equal(columns["moving"], 0) | stalled):
         braking, earliest = rest, stops[-1].end if stops else 0
         while braking > earliest and not columns["planned"][braking - 1]:
@@ -47,7 +47,7 @@ def planner_stops(planner: dict[str, Any], helm: dict[str, Any] | None) -> list[
         found = _distinct(causes[max(0, min(braking, rest - 1)) : end])
         if stalled[rest:end].any():
             found.insert(0 if stalled[rest] else len(found), _STALLED)
-        stops.append(Stop(braking, rest, end, found or ["the plan passes through rest"]))
+        stops.append(Halt(braking, rest, end, found or ["the plan passes through rest"]))
     return stops
 
 

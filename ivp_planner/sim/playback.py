@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ivp_planner.formats import bag as bags
-from ivp_planner.formats.recording import first_frames
-from ivp_planner.formats.ros_messages import frame_name, seconds
-from ivp_planner.formats.timeline import STEP_BACK, Timeline
-from ivp_planner.world.pose import Pose
+from ivp_planner.formats.bags import bag as bags
+from ivp_planner.formats.bags.recording import first_transforms
+from ivp_planner.formats.bags.timeline import STEP_BACK, Timeline
+from ivp_planner.model.pose import Pose
+from ivp_planner.sensing.ros_messages import frame_name, seconds
 
 ODOM, LIDAR, TF, STATIC_TF = "odom", "lidar", "tf", "tf_static"
 # A recorded robot may stand about, and does not turn to a goal's heading.
@@ -48,7 +48,7 @@ class Playback:
         self._gone = _distances(self.timeline)
         steps = np.diff([state.time for state in self.timeline.states], append=-math.inf)
         self._ends = np.flatnonzero(steps < -STEP_BACK)
-        frames = first_frames(bag)
+        frames = first_transforms(bag)
         odometry, *scans = (
             next(bag.messages([each]))[2] for each in (self.odom_topic, *self.lidar_topics)
         )

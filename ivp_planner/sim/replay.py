@@ -6,20 +6,20 @@ import struct
 from collections import Counter
 
 from ivp_planner.errors import InputError
-from ivp_planner.formats.intake import Intake, add_transforms
-from ivp_planner.helm.navigator import GoalState
-from ivp_planner.navigation.stack import Stack
+from ivp_planner.helm.routing.navigator import GoalState
+from ivp_planner.model.commands import Command
+from ivp_planner.model.maps.grid import OccupancyGrid
+from ivp_planner.model.pose import Pose
+from ivp_planner.model.profile import Profile
+from ivp_planner.model.settings import HelmSettings
+from ivp_planner.navigation.stack import NavigationStack
+from ivp_planner.sensing.intake import MessageIntake, add_transforms
 from ivp_planner.sim.playback import LIDAR, ODOM, REPLAY_SETTINGS, STATIC_TF, Event, Playback
-from ivp_planner.world.grid import OccupancyGrid
-from ivp_planner.world.orders import Command
-from ivp_planner.world.pose import Pose
-from ivp_planner.world.profile import Profile
-from ivp_planner.world.settings import HelmSettings
 
 _LONGEST_SILENCE = 10.0  # s; the rest of a longer gap in the bag is skipped
 
 
-class Replay(Stack):
+class Replay(NavigationStack):
     """The same bag and arguments give the same commands.
 
     Attributes:
@@ -39,8 +39,10 @@ class Replay(Stack):
         """`goal` is a place, in the map's frame if there is a map, or metres ahead on the track."""
         super().__init__(profile, settings.model_copy(update=REPLAY_SETTINGS), obeyed=False)
         self._playback, self._goal, self._mapped = playback, goal, known_map is not None
-        self.intakes = [Intake(each, profile.lidar, playback.has_mounts) for each in self.senses]
-        self.intakes[1].frames = self.intakes[0].frames
+        self.intakes = [
+            MessageIntake(each, profile.lidar, playback.has_mounts) for each in self.sensor_buffers
+        ]
+        self.intakes[1].transforms = self.intakes[0].transforms
         if known_map:
             self.navigator.router.set_map(known_map)
         self.scans = self.usable_cycles = 0
@@ -71,7 +73,7 @@ class Replay(Stack):
 
     def _take(self, event: Event) -> None:
         if event.kind not in (ODOM, LIDAR):
-            add_transforms(self.intakes[0].frames, event.message, event.kind == STATIC_TF)
+            add_transforms(self.intakes[0].transforms, event.message, event.kind == STATIC_TF)
             return
         self.scans += event.kind == LIDAR
         for intake in self.intakes:
@@ -96,7 +98,7 @@ class Replay(Stack):
         latest = self.commands[-1].time if self.commands else -math.inf
         self.commands.append(command._replace(time=max(arrival, latest)))
         self.times_ms.append(self.cycle_ms)
-        self.usable_cycles += self.planner.senses.fault(now) is None
+        self.usable_cycles += self.planner.sensors.fault(now) is None
         if not (command.speed or command.turn_rate):
             self.stops[
                 self.planner.reason or navigator.reason or "at the goal, or about to start"

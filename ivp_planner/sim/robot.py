@@ -5,16 +5,16 @@ from collections import deque
 
 import numpy as np
 
-from ivp_planner.sim.scenery import FAR, Scenery, clearance_of_contact
-from ivp_planner.world.arena import Arena
-from ivp_planner.world.pose import Pose, State, wrap
-from ivp_planner.world.profile import Profile
-from ivp_planner.world.scan import Mount, Scan
+from ivp_planner.model.maps.world import World
+from ivp_planner.model.pose import Pose, State, wrap
+from ivp_planner.model.profile import Profile
+from ivp_planner.model.scan import Mount, Scan
+from ivp_planner.sim.geometry import FAR, WorldGeometry, clearance_of_contact
 
 STEP = 0.002  # s; contact is checked at every step
 
 
-class Robot:
+class SimulatedRobot:
     """Draws its lag, delay and gain once, from the profile's ranges. It obeys its last command for
     ever, as Gazebo's differential drive does, and stays where it touches something.
 
@@ -23,8 +23,8 @@ class Robot:
         began: the time from which the contacts move.
     """
 
-    def __init__(self, profile: Profile, arena: Arena, seed: int, time: float = 0.0) -> None:
-        self._profile, self.scenery = profile, Scenery(arena)
+    def __init__(self, profile: Profile, world: World, seed: int, time: float = 0.0) -> None:
+        self._profile, self.geometry = profile, WorldGeometry(world)
         self._random = random = np.random.default_rng(seed)
         response, sensors = profile.response, profile.simulation
         self._lags = (
@@ -40,9 +40,9 @@ class Robot:
         self._mount = Mount(Pose(*profile.lidar.mount), profile.lidar.upside_down)
         view = min(sensors.field_of_view, math.tau * (1 - 1 / sensors.beams))
         self._angles = np.linspace(-view / 2, view / 2, sensors.beams)
-        self._arena, self.began, self.body = arena, time, profile.body
-        self.state = State(time, arena.start)
-        self.clearance = self.scenery.clearance(profile.body, np.array([arena.start], float))
+        self._world, self.began, self.body = world, time, profile.body
+        self.state = State(time, world.start)
+        self.clearance = self.geometry.clearance(profile.body, np.array([world.start], float))
 
     def command(self, time: float, speed: float, turn_rate: float) -> None:
         """Receive a twist at `time`. Beyond the limits it is clipped, and NaN means stop."""
@@ -70,12 +70,12 @@ class Robot:
             x, y = x + travel * math.cos(yaw + bend / 2), y + travel * math.sin(yaw + bend / 2)
             time, yaw, speed, turn_rate = end, yaw + bend, speed + faster, turn_rate + sharper
             poses.append((x, y, yaw))
-            for other in self._arena.contacts(max(0.0, time - self.began)):
+            for other in self._world.contacts(max(0.0, time - self.began)):
                 if math.hypot(other.x - x, other.y - y) < other.radius + body.outer_radius + FAR:
                     gap = clearance_of_contact(body, Pose(x, y, yaw), other)
                     self.clearance = min(self.clearance, gap)
         if poses:
-            nearest = self.scenery.clearance(body, np.array(poses))
+            nearest = self.geometry.clearance(body, np.array(poses))
             self.clearance = min(self.clearance, nearest)
         if self.clearance <= 0:
             speed = turn_rate = 0.0
@@ -84,8 +84,8 @@ class Robot:
     def scan(self) -> Scan:
         sensors, angles = self._profile.simulation, self._angles
         lidar = self.state.pose.compose(self._mount.pose)
-        others = self._arena.contacts(max(0.0, self.state.time - self.began))
-        ranges = self.scenery.ranges(lidar, angles, sensors.range_max, others)
+        others = self._world.contacts(max(0.0, self.state.time - self.began))
+        ranges = self.geometry.ranges(lidar, angles, sensors.range_max, others)
         ranges += self._random.normal(0, sensors.range_noise, len(ranges))
         ranges[ranges < max(sensors.range_min, self._profile.lidar.min_range)] = -math.inf
         return Scan(

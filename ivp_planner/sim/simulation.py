@@ -2,24 +2,24 @@
 
 from ivp_planner.errors import InputError
 from ivp_planner.helm.helm import MissionState
-from ivp_planner.helm.mission import Mission
-from ivp_planner.navigation.stack import Stack
-from ivp_planner.sim.judge import Judge, Run
-from ivp_planner.sim.robot import Robot
-from ivp_planner.world.arena import Arena
-from ivp_planner.world.grid import OccupancyGrid
-from ivp_planner.world.orders import Command
-from ivp_planner.world.profile import Profile
-from ivp_planner.world.settings import HelmSettings
+from ivp_planner.helm.mission.definition import Mission
+from ivp_planner.model.commands import Command
+from ivp_planner.model.maps.grid import OccupancyGrid
+from ivp_planner.model.maps.world import World
+from ivp_planner.model.profile import Profile
+from ivp_planner.model.settings import HelmSettings
+from ivp_planner.navigation.stack import NavigationStack
+from ivp_planner.sim.robot import SimulatedRobot
+from ivp_planner.sim.run_monitor import Run, RunMonitor
 
 
-class Simulation(Stack):
+class Simulation(NavigationStack):
     """The same seed gives the same run."""
 
     def __init__(
         self,
         profile: Profile,
-        arena: Arena,
+        world: World,
         settings: HelmSettings,
         seed: int = 0,
         known_map: OccupancyGrid | None = None,
@@ -30,15 +30,15 @@ class Simulation(Stack):
         self._odom_period = 1 / profile.simulation.odom_rate
         self._scan_period = 1 / profile.simulation.scan_rate
         self._ticks = self._odoms = self._scans = 0
-        self.robot = Robot(profile, arena, seed)
-        self._arena = arena
-        self.judge = Judge(arena, profile.body, mission, time_limit)
+        self.robot = SimulatedRobot(profile, world, seed)
+        self._world = world
+        self.monitor = RunMonitor(world, profile.body, mission, time_limit)
         if known_map:
             self.navigator.router.set_map(known_map)
-        if arena.goal_pose:
-            self.navigator.set_goal(arena.goal_pose)
+        if world.goal_pose:
+            self.navigator.set_goal(world.goal_pose)
         elif mission is None:
-            raise InputError(f"{arena.name}: goal: missing; give one, or a mission")
+            raise InputError(f"{world.name}: goal: missing; give one, or a mission")
 
     def step(self, odom: bool = True, scan: bool = True) -> Command:
         """Run up to the next tick and through its cycle. A sensor that is False is silent."""
@@ -48,26 +48,26 @@ class Simulation(Stack):
             robot.advance(due)
             if due == self._odoms * self._odom_period:
                 self._odoms += 1
-                for senses in self.senses if odom else ():
-                    senses.add_state(robot.state)
+                for sensors in self.sensor_buffers if odom else ():
+                    sensors.add_state(robot.state)
             else:
                 self._scans += 1
                 if scan:
                     taken = robot.scan()
-                    for senses in self.senses:
-                        senses.add_scan(taken)
+                    for sensors in self.sensor_buffers:
+                        sensors.add_scan(taken)
         robot.advance(now)
-        for contact in self._arena.contacts(now):
+        for contact in self._world.contacts(now):
             self.helm.contacts.add(contact, now)
         command = self.tick(now)
         robot.command(*command)
-        self.judge.run.cycle_ms.append(self.cycle_ms)
-        by_goal = self._arena.goal and self.helm.state is not MissionState.FAULT
+        self.monitor.run.cycle_ms.append(self.cycle_ms)
+        by_goal = self._world.goal and self.helm.state is not MissionState.FAULT
         source = self.navigator if by_goal else self.helm
-        self.judge.observe(robot.state, robot.clearance, source.state.value, source.reason)
+        self.monitor.observe(robot.state, robot.clearance, source.state.value, source.reason)
         return command
 
     def run(self) -> Run:
-        while not self.judge.run.outcome:
+        while not self.monitor.run.outcome:
             self.step()
-        return self.judge.run
+        return self.monitor.run

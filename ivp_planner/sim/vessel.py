@@ -5,18 +5,18 @@ from collections import deque
 
 import numpy as np
 
-from ivp_planner.world.arena import Arena
-from ivp_planner.world.body import Body
-from ivp_planner.world.chart import Chart
-from ivp_planner.world.orders import Decision
-from ivp_planner.world.pose import Pose, State, wrap
-from ivp_planner.world.vehicle import Vehicle
+from ivp_planner.model.body import Body
+from ivp_planner.model.commands import Decision
+from ivp_planner.model.maps.chart import Chart
+from ivp_planner.model.maps.world import World
+from ivp_planner.model.pose import Pose, State, wrap
+from ivp_planner.model.vehicle import Vehicle
 
 _DELAY_SHARE, _YAW_LAG_SHARE = 0.4, 0.3  # of the reaction time
 _STEEPEST_DIVE = 0.4  # m a metre
 
 
-class Vessel:
+class SimulatedVessel:
     """A disc that obeys its last order for ever, and stays where it touches something.
 
     Attributes:
@@ -24,13 +24,13 @@ class Vessel:
         began: the time from which the contacts move.
     """
 
-    def __init__(self, vehicle: Vehicle, arena: Arena, chart: Chart | None = None) -> None:
-        self._vehicle, self._arena, self._chart = vehicle, arena, chart
+    def __init__(self, vehicle: Vehicle, world: World, chart: Chart | None = None) -> None:
+        self._vehicle, self._world, self._chart = vehicle, world, chart
         self._pending: deque[tuple[float, Decision | None]] = deque()
-        self._order: Decision | None = Decision(0.0, arena.start.yaw, arena.start_speed)
+        self._order: Decision | None = Decision(0.0, world.start.yaw, world.start_speed)
         self._step = min(vehicle.reaction / 5, 0.05 / vehicle.turn_rate + 0.01)
         self._step = min(self._step, vehicle.radius / vehicle.max_speed)
-        self.state, self.began = State(0.0, arena.start, arena.start_speed), 0.0
+        self.state, self.began = State(0.0, world.start, world.start_speed), 0.0
         self.body = Body([(0.0, 0.0)], vehicle.radius)
         self.clearance, self.aground = math.inf, False
         self._look_round()
@@ -69,11 +69,11 @@ class Vessel:
 
     def _look_round(self) -> None:
         time, (x, y, _), _, _, depth = self.state
-        arena, radius = self._arena, self._vehicle.radius
-        others = arena.contacts(max(0.0, time - self.began))
+        world, radius = self._world, self._vehicle.radius
+        others = world.contacts(max(0.0, time - self.began))
         gaps = [math.hypot(other.x - x, other.y - y) - other.radius for other in others]
-        if len(arena.cylinders):
-            gaps.append(float(np.hypot(*(arena.cylinders - (x, y)).T).min()) - arena.radius)
+        if len(world.cylinders):
+            gaps.append(float(np.hypot(*(world.cylinders - (x, y)).T).min()) - world.radius)
         self.clearance = max(0.0, min(self.clearance, min(gaps, default=math.inf) - radius))
         if self._chart and self._chart.least_depth(x, y, radius) <= depth + self._vehicle.draught:
             self.clearance, self.aground = 0.0, True

@@ -11,10 +11,11 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ivp_planner.errors import InputError
-from ivp_planner.solvers._checks import real, real_array, whole
+from ivp_planner.numerics.arrays import Floats
+from ivp_planner.numerics.checks import real, real_array, whole
 from ivp_planner.solvers.status import Status
 
 __all__ = ["Constraint", "Solution", "Status", "tighten"]
@@ -46,7 +47,7 @@ class Solution:
     """
 
     status: Status
-    upper: NDArray[np.float64]
+    upper: Floats
     violation: float
     rounds: int
     work: int

@@ -4,10 +4,10 @@ Call `plan_path` with x, y points, or `plan_speeds` with distances along the pat
 """
 
 from ivp_planner.solvers.status import Status
-from ivp_planner.speed._limits import Limits
-from ivp_planner.speed._path import plan_path
-from ivp_planner.speed._plan import plan_speeds
-from ivp_planner.speed._profile import SpeedProfile
+from ivp_planner.speed.limits import Limits
+from ivp_planner.speed.path import plan_path
+from ivp_planner.speed.plan import plan_speeds
+from ivp_planner.speed.profile import SpeedProfile
 
 __all__ = ["Limits", "SpeedProfile", "Status", "plan_path", "plan_speeds", "warm_up"]
 

@@ -10,8 +10,8 @@ import math
 
 import numpy as np
 
-from ivp_planner._jit import kernel
-from ivp_planner.world.pose import Floats
+from ivp_planner.numerics.arrays import Floats
+from ivp_planner.numerics.jit import kernel
 
 HOLD_SECONDS = 0.5
 MAX_WAYPOINTS = 4

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ivp_planner.errors import InputError
-from ivp_planner.world.orders import Command, Plan
-from ivp_planner.world.profile import MAX_BRAKING_SECONDS, Limits
+from ivp_planner.model.commands import Command, Plan
+from ivp_planner.model.profile import MAX_BRAKING_SECONDS, CommandLimits
 
 
 class Follower:
@@ -12,7 +12,7 @@ class Follower:
     late_plans: how many plans missed the tick that they were proved for.
     """
 
-    def __init__(self, limits: Limits, period: float) -> None:
+    def __init__(self, limits: CommandLimits, period: float) -> None:
         self._limits, self._period = limits, period
         self._plan: Plan | None = None
         self._last_tick: float | None = None

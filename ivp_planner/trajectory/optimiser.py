@@ -7,23 +7,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ivp_planner._jit import kernel
 from ivp_planner.errors import InputError
-from ivp_planner.solvers._separation import clustered, least, pair_storage, restrict, search
+from ivp_planner.model.body import corners
+from ivp_planner.model.profile import Profile
+from ivp_planner.numerics.arrays import Floats
+from ivp_planner.numerics.jit import kernel
+from ivp_planner.solvers.pcba import clustered, least, pair_storage, restrict, search
 from ivp_planner.solvers.status import Status
 from ivp_planner.trajectory.cost import MAX_WAYPOINTS, aim_point, cost_patch, rounding_of_cost
-from ivp_planner.trajectory.dynamics import dynamics_of
-from ivp_planner.trajectory.reachable_set import (
+from ivp_planner.trajectory.reachability.dynamics import dynamics_of
+from ivp_planner.trajectory.reachability.reachable_set import (
+    InitialCondition,
     Outline,
-    Situation,
     braking_steps,
     final_heading_error,
     reachable_set,
     schedule,
 )
-from ivp_planner.world.body import corners
-from ivp_planner.world.pose import Floats
-from ivp_planner.world.profile import Profile
 
 TOLERANCE = 1e-5  # in the cost's units: m² for one waypoint
 WORK_BUDGET = 600_000  # pair tests; a count, not a time, so that runs repeat exactly
@@ -32,7 +32,7 @@ _CELLS = (4, 6)  # across the window, in speed and in turn rate
 
 
 @dataclass(frozen=True)
-class Choice:
+class PlanSolution:
     """The outcome of one search. Without a plan, `cost` is infinite and the rest is None.
 
     Attributes:
@@ -90,14 +90,14 @@ class Optimiser:
 
     def choose(
         self,
-        situation: Situation,
+        initial: InitialCondition,
         points: Floats,
         clearance: float,
         waypoints: Sequence[complex],
         favourite: tuple[float, float] = (0.0, 0.0),
         out_of_time: Callable[[], bool] = lambda: False,
         window: Floats | None = None,
-    ) -> Choice:
+    ) -> PlanSolution:
         """Return the best plan that keeps `clearance` from (n, 2) points in the robot's frame.
 
         Waypoints are in the frame where the plan starts. `favourite` is a guess at the answer,
@@ -106,10 +106,10 @@ class Optimiser:
         if not 1 <= len(waypoints) <= MAX_WAYPOINTS:
             raise InputError(f"expected 1 to {MAX_WAYPOINTS} waypoints")
         targets = np.array(waypoints, complex)
-        if not all(np.isfinite(values).all() for values in (points, targets, *situation)):
+        if not all(np.isfinite(values).all() for values in (points, targets, *initial)):
             raise InputError("a point, waypoint or state is not finite")
         if window is None:
-            window = self.window(*situation.commands[-1].tolist())
+            window = self.window(*initial.commands[-1].tolist())
         cells = self.cells(window, favourite)
         costs, bounds = _cell_costs(cost_patch(window, self.nose, targets), window, cells)
         cloud, budget = clustered(points), WORK_BUDGET
@@ -123,7 +123,7 @@ class Optimiser:
             cell = cells[index]
             cost, x, y, bound, work = search(
                 costs[index],
-                *reachable_set(situation, cell, self.dynamics, self.outline, clearance),
+                *reachable_set(initial, cell, self.dynamics, self.outline, clearance),
                 self.outline.normals,
                 cloud,
                 self.steering_sides(cell),
@@ -138,43 +138,43 @@ class Optimiser:
         rounding = rounding_of_cost(window, self.nose, targets)
         if winner is None:
             status = Status.INFEASIBLE if math.isinf(lower_bound) else Status.OUT_OF_BUDGET
-            return Choice(status, best, lower_bound - rounding)
+            return PlanSolution(status, best, lower_bound - rounding)
         cell, share = winner
         peak = np.clip((1 - share) * cell[:, 0] + share * cell[:, 1], cell[:, 0], cell[:, 1])
-        return Choice(
+        return PlanSolution(
             Status.OPTIMAL if lower_bound >= best - TOLERANCE else Status.OUT_OF_BUDGET,
             best,
             min(lower_bound, best) - rounding,
             (float(peak[0]), float(peak[1])),
             cell,
-            self.commands(situation, cell, peak),
+            self.commands(initial, cell, peak),
         )
 
-    def commands(self, situation: Situation, cell: Floats, peak: Floats) -> Floats:
+    def commands(self, initial: InitialCondition, cell: Floats, peak: Floats) -> Floats:
         """Return the (n, 2) commands of the plan with parameters `peak`, which lie in `cell`."""
         ramp, brake = self.dynamics.ramp_steps, braking_steps(cell, self.dynamics)
-        channels = [schedule(situation.commands[:, i], peak[i], ramp, brake) for i in range(2)]
-        return np.column_stack(channels)[len(situation.times) :]
+        channels = [schedule(initial.commands[:, i], peak[i], ramp, brake) for i in range(2)]
+        return np.column_stack(channels)[len(initial.times) :]
 
-    def polygons(self, situation: Situation, cell: Floats, peak: Floats) -> Floats:
+    def polygons(self, initial: InitialCondition, cell: Floats, peak: Floats) -> Floats:
         """Return (m, e, 2) corners of one plan's reachable set by slice, in the robot's frame."""
-        rotation, extents = self._slices(situation, cell, peak)
+        rotation, extents = self._slices(initial, cell, peak)
         seen = corners(self.outline.normals, extents)
         placed = (seen[..., 0] + 1j * seen[..., 1]) / rotation[:, None]
         return np.stack([placed.real, placed.imag], axis=-1)
 
     def resting_place(
-        self, situation: Situation, cell: Floats, peak: Floats
+        self, initial: InitialCondition, cell: Floats, peak: Floats
     ) -> tuple[float, float, Floats]:
         """Return where a plan leaves the body: a heading, its error, and (e,) extents there."""
-        rotation, extents = (each[-1] for each in self._slices(situation, cell, peak))
-        error = final_heading_error(situation, cell, self.dynamics)
+        rotation, extents = (each[-1] for each in self._slices(initial, cell, peak))
+        error = final_heading_error(initial, cell, self.dynamics)
         return -float(np.angle(rotation)), error, extents / abs(rotation)
 
     def _slices(
-        self, situation: Situation, cell: Floats, peak: Floats
+        self, initial: InitialCondition, cell: Floats, peak: Floats
     ) -> tuple[np.ndarray, Floats]:
-        rotation, limit, _ = reachable_set(situation, cell, self.dynamics, self.outline, 0.0)
+        rotation, limit, _ = reachable_set(initial, cell, self.dynamics, self.outline, 0.0)
         x, y = (peak - cell[:, 0]) / (cell[:, 1] - cell[:, 0])
         cubic = np.array([(1 - y) ** 3, 3 * y * (1 - y) ** 2, 3 * y**2 * (1 - y), y**3])
         return (rotation * cubic).sum(1), np.einsum("meij,i,j->me", limit, [1 - x, x], cubic)

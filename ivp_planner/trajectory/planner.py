@@ -7,23 +7,27 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ivp_planner.model.commands import Command, Decision, Plan
+from ivp_planner.model.pose import Pose, State
+from ivp_planner.model.profile import Profile
+from ivp_planner.model.vehicle import Vehicle
+from ivp_planner.numerics.arrays import Floats
+from ivp_planner.sensing.sensor_buffer import SensorBuffer
 from ivp_planner.solvers.status import Status
-from ivp_planner.trajectory.blind_sector import BlindSector
-from ivp_planner.trajectory.escape import Escape
-from ivp_planner.trajectory.free_space import Room
-from ivp_planner.trajectory.history import History
-from ivp_planner.trajectory.known_space import KnownSpace
-from ivp_planner.trajectory.optimiser import Choice, Optimiser
-from ivp_planner.trajectory.prediction import excess, expected_pose, tightened, watch_seconds
-from ivp_planner.trajectory.reachable_set import Situation
-from ivp_planner.trajectory.resting_room import room_among
-from ivp_planner.trajectory.steering import Steering
-from ivp_planner.world.orders import Command, Decision, Plan
-from ivp_planner.world.pose import Floats, Pose, State
-from ivp_planner.world.profile import Profile
-from ivp_planner.world.scan import Scan
-from ivp_planner.world.senses import Senses
-from ivp_planner.world.vehicle import Vehicle
+from ivp_planner.trajectory.free_space.clearance_at_rest import clearance_among
+from ivp_planner.trajectory.free_space.grid import BodyClearance
+from ivp_planner.trajectory.free_space.manager import FreeSpaceManager
+from ivp_planner.trajectory.optimiser import Optimiser, PlanSolution
+from ivp_planner.trajectory.reachability.command_history import CommandHistory
+from ivp_planner.trajectory.reachability.prediction import (
+    excess,
+    expected_pose,
+    tightened,
+    watch_seconds,
+)
+from ivp_planner.trajectory.reachability.reachable_set import InitialCondition
+from ivp_planner.trajectory.steering.blind_sector import BlindSector
+from ivp_planner.trajectory.steering.heading_controller import HeadingController
 
 IDLE, DRIVING, MANOEUVRING = "idle", "driving", "manoeuvring"
 BLOCKED, WAITING, FAULT = "blocked", "waiting", "fault"
@@ -35,32 +39,32 @@ _TOO_CLOSE = "too close to an obstacle or to unseen space"
 _REMEDY = "if all is clear round the robot, call assume_clear"
 
 
-class Attempt(NamedTuple):
+class SearchRecord(NamedTuple):
     """What one search was given, and what it chose. Later cycles change none of it.
 
     Attributes:
         points: (n, 2) the frontier of free space, in the frame of `pose`.
-        wish: the speed and turn rate that it aimed for, in the (2, 2) `window`.
+        desired_twist: the speed and turn rate that it aimed for, in the (2, 2) `window`.
     """
 
     optimiser: Optimiser
     pose: Pose
-    situation: Situation
+    initial: InitialCondition
     points: Floats
     clearance: float
     window: Floats
-    wish: tuple[float, float]
-    choice: Choice
+    desired_twist: tuple[float, float]
+    solution: PlanSolution
 
     def reachable_polygons(self) -> Floats | None:
-        if self.choice.cell is None:
+        if self.solution.cell is None:
             return None
-        cell, peak = self.choice.cell, np.array(self.choice.peak)
-        return self.pose.to_parent(self.optimiser.polygons(self.situation, cell, peak))
+        cell, peak = self.solution.cell, np.array(self.solution.peak)
+        return self.pose.to_parent(self.optimiser.polygons(self.initial, cell, peak))
 
     def expected_path(self, commands: Floats) -> list[Pose]:
         dynamics = self.optimiser.dynamics
-        path = [self.pose, self.pose.compose(expected_pose(self.situation, dynamics))]
+        path = [self.pose, self.pose.compose(expected_pose(self.initial, dynamics))]
         for speed, turn_rate in (commands * dynamics.period).tolist():
             path.append(path[-1].compose(Pose(speed, speed * turn_rate / 2, turn_rate)))
         return path
@@ -70,7 +74,7 @@ class TrajectoryPlanner:
     """Attributes:
     state: what the last cycle did.
     reason: why it made no plan.
-    attempt: its search, if it got that far.
+    last_search: its search, if it got that far.
     departures: how often the robot has left the predicted set.
     hindrance: what holds the robot up, if the user should hear of it.
     """
@@ -78,25 +82,25 @@ class TrajectoryPlanner:
     def __init__(self, profile: Profile, period: float, obeyed: bool = True) -> None:
         """A recorded robot has not `obeyed`, so its own twist stands in for our commands."""
         self._profile, self._period = profile, period
-        self.senses = Senses(profile)
+        self.sensors = SensorBuffer(profile)
         self._optimiser = Optimiser(profile, period)
-        self._history = History(self._optimiser.dynamics)
-        self.known = KnownSpace(profile, period, self.senses, obeyed)
-        self._space = self.known.free
-        self._steering = Steering(profile, period)
+        self._history = CommandHistory(self._optimiser.dynamics)
+        self.free_space = FreeSpaceManager(profile, period, self.sensors, obeyed)
+        self._grid = self.free_space.grid
+        self._steering = HeadingController(profile, period)
         self._decision: Decision | None = None
         self._epoch, self._obeyed = 0, obeyed
         self._margin = 0.0
-        self._blind = BlindSector(profile, period, self._space.standoff)
+        self._blind = BlindSector(profile, period, self._grid.standoff)
         self._surprised, self._distrust = False, (-math.inf, "")
         self.state, self.reason = IDLE, ""
-        self.attempt: Attempt | None = None
+        self.last_search: SearchRecord | None = None
         self.departures, self.hindrance = 0, ""
         self._ordered_at = -math.inf
 
     @property
-    def choice(self) -> Choice | None:
-        return self.attempt.choice if self.attempt else None
+    def solution(self) -> PlanSolution | None:
+        return self.last_search.solution if self.last_search else None
 
     def set_decision(self, decision: Decision | None) -> None:
         if decision and not self._decision:
@@ -106,65 +110,67 @@ class TrajectoryPlanner:
     def assume_clear(self, now: float) -> str | None:
         """Take unseen space within `start_clearance` as free. Returns why not, if it cannot."""
         self._margin = 0.0
-        return self.senses.fault(now) or self.known.assume_clear()
+        return self.sensors.fault(now) or self.free_space.assume_clear()
 
     def add_command(self, command: Command) -> None:
         """Note what the follower sent. The next plan starts one period later."""
         self._history.add(command)
-        self.known.add_command(command)
+        self.free_space.add_command(command)
 
     def cycle(self, now: float, out_of_time: Callable[[], bool] = lambda: False) -> Plan | None:
         """Return the next plan. With None, the follower plays the last one to its stop."""
-        self.attempt, self.hindrance = None, ""
-        fault = self.senses.fault(now)
-        if self.senses.epoch != self._epoch:
-            self._epoch, self._distrust = self.senses.epoch, (-math.inf, "")
+        self.last_search, self.hindrance = None, ""
+        fault = self.sensors.fault(now)
+        if self.sensors.epoch != self._epoch:
+            self._epoch, self._distrust = self.sensors.epoch, (-math.inf, "")
         if fault:
             return self._hold(FAULT if self._decision else WAITING, fault)
-        state = self.senses.state
-        self.known.update(now)
+        state = self.sensors.state
+        self.free_space.update(now)
         if not self._obeyed:
             self._history.hold(*self._within_limits(state))
-        situation, last = self._history.situation(state), self._history.last
+        initial, last = self._history.initial_condition(state), self._history.last
         if self._obeyed:
-            situation = self._watch(now, state, situation)
+            initial = self._watch(now, state, initial)
         if self._decision is None:
             return self._hold(IDLE, "")
         if abs(now - self._decision.time) > _DECISION_PERIODS * self._period:
             return self._hold(FAULT, "the helm's decision is stale")
-        fault = self.known.fault(now)
+        fault = self.free_space.fault(now)
         if now < self._distrust[0]:
             fault = f"the robot left the predicted set: {self._distrust[1]}"
         if fault:
             self._margin, self.hindrance = 0.0, fault
             return self._hold(FAULT, fault)
-        if situation is None or last is None:
+        if initial is None or last is None:
             return self._hold(WAITING, "the commands in flight are not known yet")
         if not 0 < last.time + self._period - now <= 2 * self._period:
             return self._hold(FAULT, "the follower's next tick was missed")
         window = self._optimiser.window(last.speed, last.turn_rate)
         if not (window[:, 0] < window[:, 1]).all():
             return self._hold(FAULT, "the follower's command is outside this profile's limits")
-        points = self._space.frontier(state.pose, now)
+        points = self._grid.frontier(state.pose, now)
         if points is None:
             self.hindrance = f"the robot is not in space known to be free; {_REMEDY}"
             return self._hold(BLOCKED, self.hindrance)
-        commands = self._search(state, situation, points, self._decision, out_of_time)
-        if now > max(self.known.moves_until, self._ordered_at) + _STUCK_SECONDS:
+        commands = self._search(state, initial, points, self._decision, out_of_time)
+        if now > max(self.free_space.moves_until, self._ordered_at) + _STUCK_SECONDS:
             self.hindrance = self.reason if self.state == BLOCKED else ""
         if commands is None:
             return None
         plan = Plan(last.time + self._period, self._period, commands)
-        self.known.resting.add_plan(plan, functools.partial(self._room_after, self.attempt))
+        self.free_space.resting.add_plan(
+            plan, functools.partial(self._room_after, self.last_search)
+        )
         return plan
 
     def reachable_polygons(self) -> Floats | None:
         """Return (m, e, 2) corners of the last plan's reachable set, in the odometry frame."""
-        return self.attempt.reachable_polygons() if self.attempt else None
+        return self.last_search.reachable_polygons() if self.last_search else None
 
     def expected_path(self, plan: Plan) -> list[Pose]:
         """Return about where the robot will be after each command of the plan just made."""
-        return self.attempt.expected_path(plan.commands) if self.attempt else []
+        return self.last_search.expected_path(plan.commands) if self.last_search else []
 
     def _within_limits(self, state: State) -> tuple[float, float]:
         limits = self._profile.limits
@@ -177,120 +183,105 @@ class TrajectoryPlanner:
         self._steering.reset()
         return None
 
-    def _room_after(self, attempt: Attempt | None) -> Room:
-        assert attempt
-        assert attempt.choice.cell is not None
-        cell, peak = attempt.choice.cell, np.array(attempt.choice.peak)
-        heading, error, extents = self._optimiser.resting_place(attempt.situation, cell, peak)
-        points, space = Pose(yaw=heading).to_local(attempt.points), self._space
+    def _room_after(self, last_search: SearchRecord | None) -> BodyClearance:
+        assert last_search
+        assert last_search.solution.cell is not None
+        cell, peak = last_search.solution.cell, np.array(last_search.solution.peak)
+        heading, error, extents = self._optimiser.resting_place(last_search.initial, cell, peak)
+        points, space = Pose(yaw=heading).to_local(last_search.points), self._grid
         body = self._profile.body
-        return room_among(points, body, space.point_radius, space.beside, extents, error)
+        return clearance_among(points, body, space.point_radius, space.beside, extents, error)
 
-    def _watch(self, now: float, state: State, situation: Situation | None) -> Situation | None:
+    def _watch(
+        self, now: float, state: State, initial: InitialCondition | None
+    ) -> InitialCondition | None:
         """Compare the motion with its prediction, which may also sharpen an averaged twist."""
         dynamics, surprise = self._optimiser.dynamics, None
-        before = self.senses.state_before(state.time - watch_seconds(dynamics))
-        ours = self._decision or now < self.known.moves_until  # at other times, anyone may drive
-        if ours and before and (earlier := self._history.situation(before)):
+        before = self.sensors.state_before(state.time - watch_seconds(dynamics))
+        ours = (
+            self._decision or now < self.free_space.moves_until
+        )  # at other times, anyone may drive
+        if ours and before and (earlier := self._history.initial_condition(before)):
             surprise = excess(earlier, before, state, dynamics, self._profile.odometry).cause()
-            if situation and dynamics.twist_window and not surprise:
-                situation = tightened(situation, earlier, state.time - before.time, dynamics)
+            if initial and dynamics.twist_window and not surprise:
+                initial = tightened(initial, earlier, state.time - before.time, dynamics)
         if surprise and self._surprised:  # one odd sample is odometry's noise, two are the robot
             self.departures += now >= self._distrust[0]
             self._distrust = now + _DISTRUST_SECONDS, surprise
         self._surprised = surprise is not None
-        return situation
+        return initial
 
     def _room_for_margin(self, points: Floats) -> float:
-        nearest = float(self._profile.body.clearance(points).min()) - self._space.point_radius
-        return min(self._profile.margin, max(0.0, nearest - self._space.cell))
+        nearest = float(self._profile.body.clearance(points).min()) - self._grid.point_radius
+        return min(self._profile.margin, max(0.0, nearest - self._grid.cell))
 
     def _recover(self, pose: Pose, points: Floats, decision: Decision) -> None:
         """The margin is on top of the proof's own allowances, so it may give way."""
         self._margin = min(self._room_for_margin(points), self._margin / 2)
-        clearance = self._space.point_radius + self._margin
-        unseen = self._blind.unseen(points, pose, self.senses.placed_sweeps())
+        clearance = self._grid.point_radius + self._margin
+        unseen = self._blind.unseen(points, pose, self.sensors.placed_sweeps())
         self._steering.recover(
             pose, self._blind.nearer(points, unseen, clearance), clearance, decision
         )
 
     def _too_close(self, pose: Pose, points: Floats) -> str:
         nearest = pose.to_parent(points[self._profile.body.clearance(points).argmin()])
-        seen = np.vstack([each.obstacles for each in self.senses.placed_sweeps()])
-        if np.hypot(*(seen - nearest).T).min(initial=math.inf) < self._space.standoff:
+        seen = np.vstack([each.obstacles for each in self.sensors.placed_sweeps()])
+        if np.hypot(*(seen - nearest).T).min(initial=math.inf) < self._grid.standoff:
             return _TOO_CLOSE
-        since = f" since {self.known.forgot}" if self.known.forgot else ""
+        since = f" since {self.free_space.forgot}" if self.free_space.forgot else ""
         return f"{_TOO_CLOSE}{since}; {_REMEDY}"
 
     def _search(
         self,
         state: State,
-        situation: Situation,
+        initial: InitialCondition,
         points: Floats,
         decision: Decision,
         out_of_time: Callable[[], bool],
     ) -> Floats | None:
-        ahead = expected_pose(situation, self._optimiser.dynamics)
+        ahead = expected_pose(initial, self._optimiser.dynamics)
         start, around = state.pose.compose(ahead), ahead.to_local(points)
-        last_speed, last_turn_rate = situation.commands[-1].tolist()
-        wished = self._steering.wish(start, last_turn_rate, decision, around, self._margin)
-        if self._profile.limits.min_turning_radius and wished[0] * last_speed < 0:
+        last_speed, last_turn_rate = initial.commands[-1].tolist()
+        desired = self._steering.desired_twist(
+            start, last_turn_rate, decision, around, self._margin
+        )
+        if self._profile.limits.min_turning_radius and desired[0] * last_speed < 0:
             self.state, self.reason = MANOEUVRING, "stopping to change direction"
             return None
         # Reversing is for manoeuvres, not for a slightly better cost.
-        window = self._optimiser.window(last_speed, last_turn_rate, reverse=wished[0] < 0)
-        wanted = tuple(np.clip(wished, window[:, 0], window[:, 1]).tolist())
+        window = self._optimiser.window(last_speed, last_turn_rate, reverse=desired[0] < 0)
+        wanted = tuple(np.clip(desired, window[:, 0], window[:, 1]).tolist())
         if self._blind.matters(wanted):
-            unseen = around[self._blind.unseen(points, state.pose, self.senses.placed_sweeps())]
-            wished = self._blind.tempered(wanted, unseen, decision.speed > 0)
-        speed, turn_rate = np.clip(wished, window[:, 0], window[:, 1]).tolist()
+            unseen = around[self._blind.unseen(points, state.pose, self.sensors.placed_sweeps())]
+            desired = self._blind.tempered(wanted, unseen, decision.speed > 0)
+        speed, turn_rate = np.clip(desired, window[:, 0], window[:, 1]).tolist()
         freed = start.distance_to(self._steering.stalled_at) > self._profile.body.outer_radius
         if freed and not self._steering.manoeuvring and self._margin < self._profile.margin:
             self._margin = max(self._margin, self._room_for_margin(points))
-        clearance, wish = self._space.point_radius + self._margin, (speed, turn_rate)
-        choice = self._optimiser.choose(
-            situation,
+        clearance, desired_twist = self._grid.point_radius + self._margin, (speed, turn_rate)
+        solution = self._optimiser.choose(
+            initial,
             points,
             clearance,
             [self._optimiser.waypoint_for(window, speed, turn_rate)],
-            wish,
+            desired_twist,
             out_of_time,
             window,
         )
-        self.attempt = Attempt(
-            self._optimiser, state.pose, situation, points, clearance, window, wish, choice
+        self.last_search = SearchRecord(
+            self._optimiser, state.pose, initial, points, clearance, window, desired_twist, solution
         )
-        stalled = self._steering.is_stalled(wanted, choice.peak or (last_speed, last_turn_rate))
+        stalled = self._steering.is_stalled(wanted, solution.peak or (last_speed, last_turn_rate))
         # What has come into view on the way forwards may save the rest of a many-point turn.
         if stalled or self._steering.about_to_back:
             self._recover(state.pose, points, decision)
-        if choice.commands is not None:
+        if solution.commands is not None:
             self.state, self.reason = MANOEUVRING if self._steering.manoeuvring else DRIVING, ""
-        elif choice.status is not Status.INFEASIBLE:
+        elif solution.status is not Status.INFEASIBLE:
             self.state, self.reason = BLOCKED, "no plan was proved clear in time"
         elif last_speed or last_turn_rate:
             self.state, self.reason = DRIVING, "braking along the last plan"
         else:
             self.state, self.reason = BLOCKED, self._too_close(state.pose, points)
-        return choice.commands
-
-
-def warm_up() -> None:
-    """Run every kernel once, so that none is compiled or loaded inside the control loop."""
-    # The kernels' types are the same for every robot, and this one is sure to use them all.
-    limits = {"max_speed": 1, "max_turn_rate": 1, "acceleration": 9, "turn_acceleration": 9}
-    values = {"version": 2, "robot_radius": 0.2, "limits": limits}
-    values |= {"response": {"delay": (0, 0), "lag": (0.01, 0.01)}}
-    values |= {"odometry": {"position_per_metre": 0.01, "twist_window": 0.01}}
-    profile = Profile.model_validate(values)
-    planner = TrajectoryPlanner(profile, 0.1)
-    for step in range(4):
-        now, angles = 0.1 * step, np.arange(628) / 100
-        ranges = (2 - now) / np.maximum(np.abs(np.cos(angles)), np.abs(np.sin(angles)))
-        planner.senses.add_state(State(now, Pose(now), 1.0))
-        planner.senses.add_scan(Scan(now, 0.0, 0.01, 0.0, 1e4, ranges))
-        planner.add_command(Command(now, 1.0))
-        planner.set_decision(Decision(now, 0.0, 1.0))
-        planner.cycle(now)
-        planner.known.resting.least()
-    Escape(profile, 1.0).plan(Pose(), np.zeros((1, 2)), 0.0, 0.0, onward=False)
+        return solution.commands

@@ -4,21 +4,28 @@ import importlib.util
 import json
 import math
 import runpy
-from pathlib import Path
 
 import numpy as np
 import pytest
-from command_line import ivp_planner, refusal
-from conftest import unavailable
-from reference_arm import Reference, distances, limit, missed, sample, target_of, urdf
 
-from ivp_planner._jit import announce_compiling
 from ivp_planner.arm import Arm, Status
-from ivp_planner.arm._contract import contract, corners_for
-from ivp_planner.arm._loop import close_loop
-from ivp_planner.arm._motions import placed
+from ivp_planner.arm.contractor import contract, corners_for
+from ivp_planner.arm.loop import close_loop
 from ivp_planner.errors import InputError
 from ivp_planner.formats.urdf import parse_urdf
+from ivp_planner.numerics.dual_quaternion import placed
+from ivp_planner.numerics.jit import announce_compiling
+from test.support.command_line import ivp_planner, refusal
+from test.support.environment import ROOT, unavailable
+from test.support.oracles.reference_arm import (
+    Reference,
+    distances,
+    limit,
+    missed,
+    sample,
+    target_of,
+    urdf,
+)
 
 Z = "0 0 1"
 HAND = ("fixed", "1 0 0", Z)
@@ -280,7 +287,7 @@ def test_command(tmp_path):
 
 
 def test_example(capsys):
-    runpy.run_path(str(Path(__file__).parents[2] / "examples/09_every_arm_solution.py"))
+    runpy.run_path(str(ROOT / "examples/09_every_arm_solution.py"))
     printed = capsys.readouterr().out
     assert "optimal: 2 solutions" in printed
     assert "within 1 rad: infeasible" in printed

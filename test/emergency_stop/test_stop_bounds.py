@@ -3,7 +3,22 @@
 import numba
 import numpy as np
 import pytest
-from roads import (
+
+from ivp_planner.emergency_stop.optimisation import lane_sum
+from ivp_planner.emergency_stop.optimisation.chords import flatten
+from ivp_planner.emergency_stop.optimisation.objective import (
+    bound_box,
+    bound_under,
+    least_value,
+    quadratic_bound,
+    smooth_parts,
+)
+from ivp_planner.emergency_stop.planner import StopPlanner
+from ivp_planner.formats.hdmap.reader import parse_hdmap, read_hdmap
+from ivp_planner.model.pose import Pose
+from ivp_planner.solvers.status import Status
+from test.support.motorway import motorway
+from test.support.roads import (
     SCENARIO,
     Reference,
     call_box,
@@ -14,14 +29,6 @@ from roads import (
     winding,
 )
 
-from ivp_planner.emergency_stop import lane_sum, objective
-from ivp_planner.emergency_stop.chords import flatten
-from ivp_planner.emergency_stop.planner import StopPlanner
-from ivp_planner.formats.hdmap import parse_hdmap, read_hdmap
-from ivp_planner.sim.motorway import motorway
-from ivp_planner.solvers.status import Status
-from ivp_planner.world.pose import Pose
-
 QUADRATURE_ERROR = 1e-7
 
 
@@ -30,7 +37,7 @@ def check_against_dense_search(planner, pose, speed, most_stretches=60):
     if stop.place is None:
         return None
     query = planner.query(pose, speed)
-    reference, cells = Reference(planner, query.setting), planner.model.cells
+    reference, cells = Reference(planner, query.objective), planner.model.cells
     stretches = query.stretches[query.preferred]
     away = np.linalg.norm(cells["control"][stretches["cell"], 0] - stop.place.position, axis=1)
     # Densely round the answer, and thinly over the rest.
@@ -78,14 +85,14 @@ def test_the_generated_motorway_has_the_papers_size_and_closes():
 
 
 @numba.njit
-def each_bound(curves, setting, index, centre, half, flatness):
+def each_bound(curves, objective, index, centre, half, flatness):
     cell = curves.cells[index]
     flatten(curves, index, centre, half, flatness)
-    parts = objective.smooth_parts(setting, cell, centre, half)
-    first = objective.bound_under(setting, cell, parts, lane_sum.ridge(curves, centre, half), half)
-    second = objective.quadratic_bound(cell, parts, lane_sum.taylor(curves, centre, half), half)
-    _, ways = objective.bound_box(curves, setting, cell, centre, half, -1.0)
-    return first, second, ways, objective.least_value(curves, setting, cell, centre)
+    parts = smooth_parts(objective, cell, centre, half)
+    first = bound_under(objective, cell, parts, lane_sum.ridge(curves, centre, half), half)
+    second = quadratic_bound(cell, parts, lane_sum.taylor(curves, centre, half), half)
+    _, ways = bound_box(curves, objective, cell, centre, half, -1.0)
+    return first, second, ways, least_value(curves, objective, cell, centre)
 
 
 def test_each_bound_and_the_gradient_test_hold_on_random_boxes():
@@ -94,7 +101,7 @@ def test_each_bound_and_the_gradient_test_hold_on_random_boxes():
     for _ in range(12):
         planner, pose = winding(random, random.choice([4, 15, 100]))
         query, cells = planner.query(pose, 0.0), planner.model.cells
-        reference = Reference(planner, query.setting)
+        reference = Reference(planner, query.objective)
         (usable,) = np.nonzero(cells["slack"] >= 0)
         joints = usable[
             (cells["lane_first"][usable] == usable) | (cells["lane_last"][usable] == usable)
@@ -105,7 +112,7 @@ def test_each_bound_and_the_gradient_test_hold_on_random_boxes():
             half = 10 ** random.uniform(-2.3, 0.3) * random.uniform(0.2, 1, 3)
             flatness = random.choice([1e-5, 0.03])
             first, second, ways, least = each_bound(
-                planner.model.curves, query.setting, cell, tuple(centre), tuple(half), flatness
+                planner.model.curves, query.objective, cell, tuple(centre), tuple(half), flatness
             )
             points = centre + half * np.vstack([corners, random.uniform(-1, 1, (30, 3))])
             values = reference.at(cell, points)

@@ -4,7 +4,15 @@ import math
 
 import numpy as np
 import pytest
-from roads import (
+
+from ivp_planner.emergency_stop.planner import StopPlanner
+from ivp_planner.errors import InputError
+from ivp_planner.formats.hdmap.reader import read_hdmap
+from ivp_planner.model.contacts import Contact
+from ivp_planner.model.maps.lanes import Lane
+from ivp_planner.model.pose import Pose, wrap
+from ivp_planner.solvers.status import Status
+from test.support.roads import (
     MOTORWAY_MAPS,
     SCENARIO,
     body_corners,
@@ -19,14 +27,6 @@ from roads import (
     straight,
     walled,
 )
-
-from ivp_planner.emergency_stop.planner import StopPlanner
-from ivp_planner.errors import InputError
-from ivp_planner.formats.hdmap import read_hdmap
-from ivp_planner.solvers.status import Status
-from ivp_planner.world.contacts import Contact
-from ivp_planner.world.lanes import Lane
-from ivp_planner.world.pose import Pose, wrap
 
 VEHICLE = SCENARIO.vehicle
 

@@ -1,18 +1,17 @@
 """The behaviours, on a simulated autopilot."""
 
 import math
-from pathlib import Path
 
 import numpy as np
 import pytest
 import shapely
-from voyages import BOAT, mission, mover, points, voyage
 
-from ivp_planner.formats.mission import read_mission
-from ivp_planner.helm.surroundings import PlacedPath
+from ivp_planner.formats.config.mission import read_mission
+from ivp_planner.model.pose import Pose, wrap
+from ivp_planner.model.timed_path import PlacedPath, TimedPath
 from ivp_planner.speed import Limits, plan_path
-from ivp_planner.world.pose import Pose, wrap
-from ivp_planner.world.timed_path import TimedPath
+from test.support.environment import ROOT
+from test.support.voyages import BOAT, mission, mover, points, voyage
 
 COARSE = {"courses": 180, "speeds": 11, "durations": 4}
 BOX = [[80, -40], [140, -40], [140, 50], [80, 50]]
@@ -136,7 +135,7 @@ def test_starting_inside_a_keep_out_zone_leads_out_the_near_way(others):
     out = int(inside.argmin())
     assert 0 < out < 25
     assert not inside[out:].any()
-    assert trip.judge.run.outcome == ("arrived" if others else "timed out")
+    assert trip.monitor.run.outcome == ("arrived" if others else "timed out")
 
 
 def test_no_priority_takes_it_out_of_its_operating_region():
@@ -196,7 +195,7 @@ def test_a_new_trajectory_is_followed_after_the_last_has_ended():
 
 
 def test_the_example_behaviour_works_by_import_path_and_by_entry_point(monkeypatch, tmp_path):
-    examples = Path(__file__).parents[2] / "examples"
+    examples = ROOT / "examples"
     (package := tmp_path / "wake-1.dist-info").mkdir()
     (package / "METADATA").write_text("Name: wake\nVersion: 1\n")
     (package / "entry_points.txt").write_text(

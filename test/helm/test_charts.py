@@ -4,17 +4,17 @@ import math
 
 import numpy as np
 import pytest
-import seas
 import shapely
-from voyages import BOAT, length, mission, points, voyage
 
 from ivp_planner.errors import InputError
-from ivp_planner.formats.chart import ChartSource, read_chart
-from ivp_planner.helm.passage import Passage, distance_from
-from ivp_planner.helm.waters import Waters, field_at
-from ivp_planner.world.chart import Chart
-from ivp_planner.world.geodesy import Datum
-from ivp_planner.world.pose import Pose
+from ivp_planner.formats.maps.chart import ChartSource, read_chart
+from ivp_planner.helm.routing.clearance_field import ClearanceField, field_at
+from ivp_planner.helm.routing.theta_star import ThetaStar, distance_from
+from ivp_planner.model.maps.chart import Chart
+from ivp_planner.model.maps.geodesy import Datum
+from ivp_planner.model.pose import Pose
+from test.support import seas
+from test.support.voyages import BOAT, length, mission, points, voyage
 
 DATUM = Datum(-17.0, 179.99)
 LATITUDES, LONGITUDES = -17.02 + 0.01 * np.arange(4), 179.975 + 0.01 * np.arange(5)
@@ -92,17 +92,17 @@ def test_distances_match_an_exact_visibility_graph(seed):
     deep = random.random((14, 14)) > 0.22
     deep[1, 1] = True
     chart = Chart.of_squares(np.where(deep, 9.0, 0.0), 100.0, Pose())
-    waters = Waters.of(chart, 1.0, 0.5, 0.5)
+    clearance_field = ClearanceField.of(chart, 1.0, 0.5, 0.5)
     rows, columns = np.nonzero(np.pad(~deep, 1, constant_values=True))
     shore = shapely.union_all(shapely.box(*100 * np.array([columns - 1, rows - 1, columns, rows])))
-    passage, slices = Passage(waters, (150.0, 150.0), 1.0), 1
-    while not passage.advance(2000):
+    search, slices = ThetaStar(clearance_field, (150.0, 150.0), 1.0), 1
+    while not search.advance(2000):
         slices += 1
     found = []
     for place in random.uniform(0, 1400, (25, 2)):
-        cells, room = waters.to_cells(tuple(place)), shore.distance(shapely.Point(place))
-        assert (field_at(waters.field, *cells) - 0.2) * chart.cell <= room
-        if (ours := distance_from(*cells, 0, *passage.arrays) * chart.cell) < math.inf and room > 9:
+        cells, room = clearance_field.to_cells(tuple(place)), shore.distance(shapely.Point(place))
+        assert (field_at(clearance_field.field, *cells) - 0.2) * chart.cell <= room
+        if (ours := distance_from(*cells, 0, *search.arrays) * chart.cell) < math.inf and room > 9:
             found.append(ours / seas.shortest_length(shore, place, (150, 150), 2 * ours))
     assert slices > 10
     assert 0.995 < min(found) <= max(found) < 1.05

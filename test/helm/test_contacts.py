@@ -5,21 +5,34 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from test_driving import simulation, wall, yard
-from voyages import BOAT, CRUISE, broken_rule, crossings, encounter, mission, mover, transit, voyage
 
-from ivp_planner.helm.tracks import crowding, predict_tracks
-from ivp_planner.sim.vessel import Vessel
-from ivp_planner.world.arena import Arena
-from ivp_planner.world.contacts import Contact, ContactBook, Tracking
-from ivp_planner.world.orders import Decision
-from ivp_planner.world.pose import Pose
+from ivp_planner.helm.rollouts import crowding, roll_out
+from ivp_planner.model.commands import Decision
+from ivp_planner.model.contacts import Contact, ContactSettings
+from ivp_planner.model.maps.world import World
+from ivp_planner.model.pose import Pose
+from ivp_planner.sensing.contact_table import ContactTable
+from ivp_planner.sim.vessel import SimulatedVessel
+from test.support.voyages import (
+    BOAT,
+    CRUISE,
+    broken_rule,
+    crossings,
+    encounter,
+    mission,
+    mover,
+    transit,
+    voyage,
+)
+from test.support.yards import simulation, wall, yard
 
 COARSE = {"courses": 120, "speeds": 11, "durations": 8}
 
 
 def test_a_contact_is_extrapolated_goes_stale_and_vanishes():
-    book = ContactBook(Tracking(radius=2, radii={"tug": 5}, stale_after=1, forget_after=4, drift=1))
+    book = ContactTable(
+        ContactSettings(radius=2, radii={"tug": 5}, stale_after=1, forget_after=4, drift=1)
+    )
     book.add(Contact("Tug", 10.0, 0.0, 0.0, 3.0, -1.0), 10.0)
     book.add(Contact("Tug", 9.0, 50.0, 50.0), 10.0)  # overtaken on the way
     assert book.at(11.0) == [Contact("Tug", 11.0, 3.0, -1.0, 3.0, -1.0, 5.0, False)]
@@ -28,7 +41,7 @@ def test_a_contact_is_extrapolated_goes_stale_and_vanishes():
 
 
 def test_a_tracker_that_keeps_making_up_names_does_not_fill_the_book():
-    book = ContactBook(Tracking())
+    book = ContactTable(ContactSettings())
     for second in range(1500):
         book.add(Contact(f"track {second}", second, 0.0, 0.0), second)
         assert book.fault(second) is None
@@ -58,14 +71,16 @@ def test_a_choice_that_the_limit_allows_is_clear_when_it_is_really_sailed(change
     for _ in range(8):
         place, course = random.uniform([30, -60], [90, 60]), random.uniform(2, 4)
         other = mover("other", *place, course, random.uniform(0, 5))
-        arena = Arena("", Pose(), None, movers=(other,), start_speed=random.uniform(0, 5))
-        tracks = predict_tracks(Vessel(helm.vehicle, arena).state, helm.vehicle, helm.domain, 0, 40)
-        excess = crowding(tracks, [other.at(0.0)], 3.0, 12.0)
+        world = World("", Pose(), None, movers=(other,), start_speed=random.uniform(0, 5))
+        rollouts = roll_out(
+            SimulatedVessel(helm.vehicle, world).state, helm.vehicle, helm.domain, 0, 40
+        )
+        excess = crowding(rollouts, [other.at(0.0)], 3.0, 12.0)
         allowed = excess == 0
         edge = np.argwhere(allowed & ~np.roll(allowed, 1, axis=0))
         worst = np.unravel_index(excess.argmax(), excess.shape)
         for course, speed in [*random.permutation(edge)[:4], worst]:
-            vessel = Vessel(helm.vehicle, arena)
+            vessel = SimulatedVessel(helm.vehicle, world)
             values = helm.domain["course"].values[course], helm.domain["speed"].values[speed]
             vessel.order(0.0, Decision(0.0, *values))
             vessel.advance(40.0)
@@ -84,7 +99,9 @@ def test_safest_rates_the_closest_approach_within_the_leg():
         other := mover("other", 200, -150, 2.0, 3.0),
     )
     trip.step()
-    (function,) = (each.function for each in trip.helm.verdict.ballots if "other" in each.name)
+    (function,) = (
+        each.function for each in trip.helm.arbitration.weighted_votes if "other" in each.name
+    )
     random, errors = np.random.default_rng(0), []
     for point in random.integers(trip.helm.domain.shape, size=(300, 3)).tolist():
         course, speed, duration = (
@@ -166,7 +183,7 @@ def test_a_ground_robot_gives_way_to_people_who_cross_its_corridor(side, speed):
         mover("first", 5, -side * speed * 3.0, side * math.pi / 2, speed, 0.3),
         mover("second", 10, side * speed * 7.0, -side * math.pi / 2, speed, 0.3),
     )
-    arena = replace(yard(*walls, goal=(14, 0, 0)), movers=people)
-    run = simulation(arena).run()
+    world = replace(yard(*walls, goal=(14, 0, 0)), movers=people)
+    run = simulation(world).run()
     assert (run.outcome, run.clearance > 0.25) == ("arrived", True)
     assert all(crossings(run, person).max() < 0 for person in people)

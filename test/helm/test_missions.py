@@ -6,26 +6,25 @@ import re
 import subprocess
 import sys
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
-from command_line import ivp_planner, refusal
-from robots import JACKAL
-from test_driving import wall, yard
-from voyages import BOAT, mission, mover, points, voyage
 
 from ivp_planner.errors import InputError
-from ivp_planner.formats.mission import MissionFile, read_mission
+from ivp_planner.formats.config.mission import MissionFile, read_mission
 from ivp_planner.helm import Behaviour, Limit, Vote
 from ivp_planner.helm.behaviours import BUILT_IN
-from ivp_planner.helm.conditions import parse_condition
+from ivp_planner.helm.mission.conditions import parse_condition
+from ivp_planner.model.pose import Pose
+from ivp_planner.model.settings import HelmSettings
 from ivp_planner.sim.simulation import Simulation
 from ivp_planner.solvers import ivp
-from ivp_planner.world.pose import Pose
-from ivp_planner.world.settings import HelmSettings
+from test.support.command_line import ivp_planner, refusal
+from test.support.environment import ROOT
+from test.support.robots import JACKAL
+from test.support.voyages import BOAT, mission, mover, points, voyage
+from test.support.yards import wall, yard
 
-ROOT = Path(__file__).parents[2]
 CRUISE = {"type": "constant_speed", "speed": 2}
 FLAGS = {"armed": True, "mode": "survey", "fuel": 0.4}
 
@@ -69,7 +68,9 @@ def test_phases_follow_one_another_without_a_stop_and_can_go_round():
     trip, legs = voyage(plan), []
     for _ in range(150):
         assert trip.step()
-        legs += [trip.helm.agenda.flags["leg"]] * (legs[-1:] != [trip.helm.agenda.flags["leg"]])
+        legs += [trip.helm.scheduler.flags["leg"]] * (
+            legs[-1:] != [trip.helm.scheduler.flags["leg"]]
+        )
     assert legs[:4] == ["out", "back", "out", "back"]
 
 
@@ -91,7 +92,7 @@ def test_a_paused_behaviour_carries_on_and_an_update_is_all_or_nothing():
         assert after(30, flags={"hold": False}, behaviours={"waypoints": {"speed": 2}}).speed == 2
         assert trip.helm.reason == "waypoints (point 2 of 2)"
     assert after(1, flags={"hold": True}, behaviours={"waypoints": {"type": "loiter"}}) is None
-    assert (trip.helm.state.value, trip.helm.agenda.flags) == ("fault", {"hold": False})
+    assert (trip.helm.state.value, trip.helm.scheduler.flags) == ("fault", {"hold": False})
     assert after(1).speed == 2
 
 
@@ -141,13 +142,13 @@ def test_the_decision_is_the_best_that_the_limits_allow_and_is_explained():
     plan = mission(route, {"type": "safest", "priority": 40}, {"type": "boldest"}, choices=choices)
     trip = voyage(plan, mover("tug", 80, 0, math.pi, 2), speed=4.0)
     trip.step()
-    verdict = trip.helm.verdict
+    arbitration = trip.helm.arbitration
     totals = {
-        point: sum(each.weight * each.function.at(point) for each in verdict.ballots)
+        point: sum(each.weight * each.function.at(point) for each in arbitration.weighted_votes)
         for point in np.ndindex(*trip.helm.domain.shape)
-        if verdict.allowed[point[:2]]
+        if arbitration.allowed[point[:2]]
     }
-    says = {say.name: say for say in verdict.explain()}
+    says = {say.name: say for say in arbitration.explain()}
     assert sum(say.weight * say.score for say in says.values()) == pytest.approx(
         max(totals.values())
     )
@@ -172,13 +173,13 @@ def test_a_ground_robot_runs_a_mission_and_then_takes_its_goal():
     sim = Simulation(JACKAL, yard(wall((4, 0), (4, 2))), HelmSettings(), mission=plan)
     sim.helm.odom_in_mission = Pose(yaw=math.pi / 2)
     assert sim.run().outcome == "arrived"
-    assert np.hypot(*(points(sim.judge.run) - (2, -2)).T).min() < 0.35
+    assert np.hypot(*(points(sim.monitor.run) - (2, -2)).T).min() < 0.35
 
 
 def test_a_ground_robot_patrols_round_obstacles_and_names_a_point_it_cannot_reach():
     patrol = {"type": "goal", "points": [[4, 0], [0, 0.5], [2, 0]]}
-    arena = replace(yard(wall((2, -1), (2, 1))), goal=None)
-    run = Simulation(JACKAL, arena, HelmSettings(), mission=mission(patrol, vehicle=None)).run()
+    world = replace(yard(wall((2, -1), (2, 1))), goal=None)
+    run = Simulation(JACKAL, world, HelmSettings(), mission=mission(patrol, vehicle=None)).run()
     assert re.match("behaviour goal: .*point 3: the goal is in an obstacle", run.reason)
     assert points(run)[:, 0].max() > 3.7
     assert math.dist(points(run)[-1], (0, 0.5)) < 0.3
@@ -186,9 +187,9 @@ def test_a_ground_robot_patrols_round_obstacles_and_names_a_point_it_cannot_reac
 
 def test_a_ground_robot_that_is_stuck_under_another_behaviour_says_so():
     plan = mission({"type": "waypoints", "points": [[6, 0]], "speed": 1}, vehicle=None)
-    arena = replace(yard(wall((0, 0.5), (1, 0.5), (1, -0.5), (0, -0.5))), goal=None)
+    world = replace(yard(wall((0, 0.5), (1, 0.5), (1, -0.5), (0, -0.5))), goal=None)
     settings = HelmSettings(movement_time_allowance=2)
-    run = Simulation(JACKAL, arena, settings, time_limit=20, mission=plan).run()
+    run = Simulation(JACKAL, world, settings, time_limit=20, mission=plan).run()
     assert (run.outcome, run.reason[:23]) == ("failed", "could not make progress")
 
 
@@ -231,7 +232,7 @@ def test_the_shipped_missions_complete(name, tmp_path):
 
 def test_after_warming_up_a_mission_loads_no_kernel():
     code = """if True:
-        import gc, numba, voyages as v
+        import gc, numba, test.support.voyages as v
         from ivp_planner.helm.warm_up import warm_up
         def loaded():
             found = (k for k in gc.get_objects() if isinstance(k, numba.core.dispatcher.Dispatcher))
@@ -247,17 +248,17 @@ def test_after_warming_up_a_mission_loads_no_kernel():
         v.voyage(plan, v.mover("a", 600, -150, 2.0, 2.0), start=(500, -30, 0), limit=60).run()
         assert len(before) > 15 and loaded() == before, loaded() - before
     """.replace("CHART", repr(str(ROOT / "config/missions/islands.asc")))
-    subprocess.run([sys.executable, "-c", code], cwd=Path(__file__).parent, check=True)
+    subprocess.run([sys.executable, "-c", code], cwd=ROOT, check=True)
 
 
 def test_the_manual_has_every_key_and_type():
-    from ivp_planner.formats.chart import ChartSource
+    from ivp_planner.formats.maps.chart import ChartSource
 
     page, plan = (ROOT / "docs/missions.md").read_text(), read_mission("survey")
     records = (
         MissionFile,
         ChartSource,
-        *map(type, (plan.vehicle, plan.choices, plan.safety, plan.tracking)),
+        *map(type, (plan.vehicle, plan.choices, plan.safety, plan.contact_settings)),
     )
     assert all(f"`{key}`" in page for record in records for key in record.model_fields)
     for name, kind in BUILT_IN.items():

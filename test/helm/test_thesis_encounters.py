@@ -8,8 +8,9 @@ import math
 
 import numpy as np
 import pytest
-from seas import SHIP
-from voyages import crossings, mission, mover, points, voyage
+
+from test.support.seas import SHIP
+from test.support.voyages import crossings, mission, mover, points, voyage
 
 FIRST_COURSE, EAST, FULL_SPEED = -0.5, 0.0, 15.0
 

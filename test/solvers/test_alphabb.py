@@ -3,22 +3,22 @@
 import json
 import random
 import runpy
-from pathlib import Path
 
 import mpmath
 import numpy as np
 import pytest
 import sympy
-from command_line import ivp_planner, refusal
-from paper_functions import CASES
 from scipy.optimize import minimize
 from scipy.spatial import KDTree
 
-from ivp_planner._jit import announce_compiling
 from ivp_planner.errors import InputError
+from ivp_planner.numerics.jit import announce_compiling
 from ivp_planner.solvers.alphabb import Status, find_minima
-from ivp_planner.solvers.alphabb._parse import parse
-from ivp_planner.solvers.alphabb._tape import HESSIAN, enclose, record, run
+from ivp_planner.solvers.alphabb.parser import parse
+from ivp_planner.solvers.alphabb.tape import HESSIAN, enclose, record, run
+from test.support.command_line import ivp_planner, refusal
+from test.support.environment import ROOT
+from test.support.oracles.paper_functions import CASES
 
 SQUARE = {"x": (-1, 2), "y": (-1, 2)}
 X, Y = sympy.symbols("x y")
@@ -243,5 +243,5 @@ def test_command(tmp_path):
 
 
 def test_example(capsys):
-    runpy.run_path(str(Path(__file__).parents[2] / "examples/08_every_minimum.py"))
+    runpy.run_path(str(ROOT / "examples/08_every_minimum.py"))
     assert "optimal: 4 minima" in capsys.readouterr().out

@@ -11,7 +11,7 @@ import scipy.optimize
 import sympy
 
 from ivp_planner.errors import InputError
-from ivp_planner.solvers.bernstein import Polynomial, Status, _minimize, minimize
+from ivp_planner.solvers.bernstein import Polynomial, Status, minimize, solver
 
 x, y, z = sympy.symbols("x y z")
 SQUARE = [[-2, 2], [-2, 2]]
@@ -256,8 +256,8 @@ def test_a_tolerance_below_rounding_ends_by_itself():
 
 
 def test_threads_and_pauses_do_not_change_the_answer(monkeypatch):
-    shared_batches, share = [], _minimize._Search._share
-    monkeypatch.setattr(_minimize._Search, "_share", lambda *a: shared_batches.append(share(*a)))
+    shared_batches, share = [], solver._Search._share
+    monkeypatch.setattr(solver._Search, "_share", lambda *a: shared_batches.append(share(*a)))
     ring = Polynomial.from_sympy((x**2 + y**2 + z**2 - 1) ** 2 + (x * y - z) ** 2, [x, y, z])
     problem = (ring, [[-2, 3]] * 3, [Polynomial.from_sympy(x + y * z - 0.3, [x, y, z])])
     first, *others = (

@@ -12,16 +12,16 @@ from ivp_planner.solvers.ivp import (
     Function,
     Status,
     Variable,
-    _solve,
     fit,
     peak,
     solve,
+    solver,
 )
 
 
 @pytest.fixture(autouse=True, params=["sifted", "not sifted"])
 def _both_paths(request, monkeypatch):
-    monkeypatch.setattr(_solve, "_SIEVE_FROM", 0 if request.param == "sifted" else 10**9)
+    monkeypatch.setattr(solver, "_SIEVE_FROM", 0 if request.param == "sifted" else 10**9)
 
 
 def random_pieces(rng, sizes, count, level, forbidden):

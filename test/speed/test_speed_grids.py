@@ -8,11 +8,17 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from numba.core import event
-from speed_problems import STEP_LIMITS, U_TURN_LIMITS, clarabel_time, random_steps, u_turn
 
 from ivp_planner.errors import InputError
 from ivp_planner.speed import Limits, Status, plan_path, plan_speeds, warm_up
-from ivp_planner.speed._screening import keeps_limits
+from ivp_planner.speed.screening import keeps_limits
+from test.support.oracles.speed_problems import (
+    STEP_LIMITS,
+    U_TURN_LIMITS,
+    clarabel_time,
+    random_steps,
+    u_turn,
+)
 
 
 def assert_limits_hold(profile, speed_limits, limits, stops=()):

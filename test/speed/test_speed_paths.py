@@ -1,13 +1,13 @@
 """Paths of points as sensors and planners give them, against curves that are known exactly."""
 
 import runpy
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 from ivp_planner.errors import InputError
 from ivp_planner.speed import Limits, Status, plan_path
+from test.support.environment import ROOT
 
 CAR = Limits(14, 1.5, 3, 4.9, 0.2)
 
@@ -119,5 +119,5 @@ def test_refusals(points, options, cause):
     ],
 )
 def test_example(name, expected, capsys):
-    runpy.run_path(str(Path(__file__).parents[2] / "examples" / f"{name}.py"))
+    runpy.run_path(str(ROOT / "examples" / f"{name}.py"))
     assert expected in capsys.readouterr().out

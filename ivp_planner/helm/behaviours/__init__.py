@@ -7,11 +7,11 @@ from ivp_planner.helm.behaviours.follow_trajectory import FollowTrajectory
 from ivp_planner.helm.behaviours.give_way import GiveWay
 from ivp_planner.helm.behaviours.goal import Goal
 from ivp_planner.helm.behaviours.loiter import Loiter
+from ivp_planner.helm.behaviours.preferences import Boldest, Quickest, Steadiest
 from ivp_planner.helm.behaviours.regions import KeepOut, OperatingRegion
 from ivp_planner.helm.behaviours.safest import Safest
 from ivp_planner.helm.behaviours.shortest import Shortest
 from ivp_planner.helm.behaviours.station import Station
-from ivp_planner.helm.behaviours.temperament import Boldest, Quickest, Steadiest
 from ivp_planner.helm.behaviours.trail import Trail
 from ivp_planner.helm.behaviours.waypoints import Waypoints
 

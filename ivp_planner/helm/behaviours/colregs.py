@@ -8,10 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from ivp_planner.helm.behaviour import Adviser, Length, Limit, Situation
-from ivp_planner.world.contacts import Contact
-from ivp_planner.world.pose import Floats, wrap
-from ivp_planner.world.validation import Number
+from ivp_planner.helm.behaviour import Adviser
+from ivp_planner.helm.situation import Situation
+from ivp_planner.helm.votes import Limit
+from ivp_planner.model.contacts import Contact
+from ivp_planner.model.pose import wrap
+from ivp_planner.model.validation import Length, Number
+from ivp_planner.numerics.arrays import Floats
 
 OVERTAKING, HEAD_ON, GIVE_WAY, STAND_ON = "overtaking", "head-on", "give-way", "stand-on"
 

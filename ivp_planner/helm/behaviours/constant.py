@@ -5,9 +5,11 @@ import math
 from pydantic import Field, model_validator
 
 from ivp_planner.errors import InputError
-from ivp_planner.helm.behaviour import Adviser, Behaviour, Extent, Situation, Vote
+from ivp_planner.helm.behaviour import Adviser, Behaviour
+from ivp_planner.helm.situation import Situation
+from ivp_planner.helm.votes import Vote
+from ivp_planner.model.validation import Extent, Number
 from ivp_planner.solvers import ivp
-from ivp_planner.world.validation import Number
 
 
 class ConstantSpeed(Behaviour):

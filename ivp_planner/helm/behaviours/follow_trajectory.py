@@ -4,16 +4,19 @@ import math
 
 import numpy as np
 
-from ivp_planner.helm.behaviour import Behaviour, Length, Situation, Vote
-from ivp_planner.world.pose import Pose
-from ivp_planner.world.timed_path import TimedPath
+from ivp_planner.helm.behaviour import Behaviour
+from ivp_planner.helm.situation import Situation
+from ivp_planner.helm.votes import Vote
+from ivp_planner.model.pose import Pose
+from ivp_planner.model.timed_path import TimedPath
+from ivp_planner.model.validation import Length
 
 
 class FollowTrajectory(Behaviour):
     """It goes by place, not by the clock, so a vehicle that was held up does not hurry."""
 
     capture_radius: Length | None = None
-    _following: "Following | None" = None
+    _following: "PathFollower | None" = None
 
     def rate(self, now: Situation) -> list[Vote] | None:
         if now._around.trajectory is None:
@@ -21,7 +24,7 @@ class FollowTrajectory(Behaviour):
             return None
         path, frame = now._around.trajectory
         if self._following is None or self._following.path is not path:
-            self._following = Following(path, self.capture_radius or now.vehicle.radius)
+            self._following = PathFollower(path, self.capture_radius or now.vehicle.radius)
         if order := self._following.order(now, frame):
             return now.steer(*order)
         self.say("at the end")
@@ -29,7 +32,7 @@ class FollowTrajectory(Behaviour):
         return None
 
 
-class Following:
+class PathFollower:
     """The progress along one path, a run from stop to stop at a time."""
 
     def __init__(self, path: TimedPath, capture_radius: float) -> None:

@@ -4,7 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ivp_planner.helm.behaviour import Adviser, Length, Limit, Situation
+from ivp_planner.helm.behaviour import Adviser
+from ivp_planner.helm.situation import Situation
+from ivp_planner.helm.votes import Limit
+from ivp_planner.model.validation import Length
 
 
 class GiveWay(Adviser):

@@ -6,13 +6,17 @@ from collections.abc import Iterator
 import numpy as np
 from pydantic import Field
 
-from ivp_planner._jit import kernel
-from ivp_planner.helm.behaviour import Behaviour, Point, Repeat, Situation, Vote
-from ivp_planner.helm.navigator import GoalState, Leg, Navigator
-from ivp_planner.helm.router import NoRouteError
+from ivp_planner.helm.behaviour import Behaviour
+from ivp_planner.helm.routing.navigator import GoalState, Leg, Navigator
+from ivp_planner.helm.routing.router import NoRouteError
+from ivp_planner.helm.situation import Situation
+from ivp_planner.helm.votes import Vote
+from ivp_planner.model.pose import Pose
+from ivp_planner.model.validation import Point, Repeat
+from ivp_planner.model.vehicle import RAMP_LAG
+from ivp_planner.numerics.arrays import Floats
+from ivp_planner.numerics.jit import kernel
 from ivp_planner.solvers import ivp
-from ivp_planner.world.pose import Floats, Pose
-from ivp_planner.world.vehicle import RAMP_LAG
 
 _LOOK_AHEAD_SECONDS = (0.5, 1.0)
 _SQUEEZED_SLOWNESS = 20.0
@@ -56,7 +60,7 @@ class Goal(Behaviour):
         if leg := now._around.leg:
             yield Vote(_route(now, leg), label="route")
             yield Vote(_pace(now, leg), 0.1, "pace")
-            if leg.guidance:  # so that near-equal routes do not make the robot dither
+            if leg.cost_to_go:  # so that near-equal routes do not make the robot dither
                 course = now.previous.course if now.previous else now.pose.yaw
                 yield Vote(ivp.peak(now.domain, "course", course, math.pi), 0.05, "steadiness")
 
@@ -66,11 +70,11 @@ def _route(now: Situation, leg: Leg) -> ivp.Function:
 
     The leg grows with the speed, so speeding up rates well only where the route runs straight.
     """
-    (pose, goal, guidance), domain = leg, now.domain
-    if guidance is None:
+    (pose, goal, cost_to_go), domain = leg, now.domain
+    if cost_to_go is None:
         return ivp.peak(domain, "course", goal.yaw, math.pi)
     distance, shortest = pose.distance_to(goal), now.vehicle.radius + now.vehicle.turning_radius
-    if distance < max(shortest, 4 * guidance.cell):  # cells are too coarse here
+    if distance < max(shortest, 4 * cost_to_go.cell):  # cells are too coarse here
         x, y, _ = now.pose  # `ahead` may be past the goal
         return ivp.peak(domain, "course", math.atan2(goal.y - y, goal.x - x), math.pi)
 
@@ -83,12 +87,12 @@ def _route(now: Situation, leg: Leg) -> ivp.Function:
         legs = 0.4 * shortest + seconds * np.maximum(speed.ravel(), now.speed)
         legs = np.minimum(np.maximum(legs, shortest), distance)
         return 50 + 50 * _efficiency(
-            guidance.cost,
-            guidance.slowness,
-            guidance.robot,
-            guidance.remaining,
-            course.ravel() + guidance.yaw,
-            legs / guidance.cell,
+            cost_to_go.cost,
+            cost_to_go.slowness,
+            cost_to_go.robot,
+            cost_to_go.remaining,
+            course.ravel() + cost_to_go.yaw,
+            legs / cost_to_go.cell,
         )
 
     return ivp.fit(domain, utility, over=("course", "speed"), piece_shape=(2, 2), exhaustive=True)
@@ -101,7 +105,7 @@ def _pace(now: Situation, leg: Leg) -> ivp.Function:
     approach = math.sqrt(lead**2 + 2 * deceleration * now.pose.distance_to(leg.goal)) - lead
 
     def utility(speed: Floats) -> Floats:
-        if leg.guidance is None:
+        if leg.cost_to_go is None:
             return np.where(speed > 0, _LAST_RESORT, 100.0)
         crawl, top = speed.flat[1], speed.flat[-1]
         wanted = ((speed > 0) | bool(now.contacts)) & (speed <= max(approach, crawl))

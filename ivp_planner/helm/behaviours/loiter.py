@@ -2,7 +2,10 @@
 
 import math
 
-from ivp_planner.helm.behaviour import Behaviour, Length, Point, Situation, Vote
+from ivp_planner.helm.behaviour import Behaviour
+from ivp_planner.helm.situation import Situation
+from ivp_planner.helm.votes import Vote
+from ivp_planner.model.validation import Length, Point
 
 
 class Loiter(Behaviour):

@@ -6,8 +6,11 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field, field_validator
 
-from ivp_planner.helm.behaviour import Behaviour, Length, Limit, Point, Situation
-from ivp_planner.helm.zones import Zone, crosses_itself
+from ivp_planner.helm.behaviour import Behaviour
+from ivp_planner.helm.routing.zones import Zone, crosses_itself
+from ivp_planner.helm.situation import Situation
+from ivp_planner.helm.votes import Limit
+from ivp_planner.model.validation import Length, Point
 
 
 class Region(Behaviour):
@@ -37,13 +40,13 @@ class Region(Behaviour):
         return Zone(self.polygon, self.keep_inside, radius, self.margin or margin)
 
     def rate(self, now: Situation) -> Iterator[Limit]:
-        zone, tracks = self.zone(now.vehicle.radius, now._around.margin), now._around.tracks
+        zone, rollouts = self.zone(now.vehicle.radius, now._around.margin), now._around.rollouts
         room = float(zone.clearance(np.array([now.pose[:2]]))[0])
         self._astray = room < (zone.radius + zone.margin / 2 if self._astray else 0.0)
         if room < 0:
             self.say("outside it" if self.keep_inside else "inside it")
-        if room < tracks.reach[0] + zone.radius + zone.margin:
-            yield Limit(zone.trespass(tracks))
+        if room < rollouts.reach[0] + zone.radius + zone.margin:
+            yield Limit(zone.trespass(rollouts))
 
 
 class OperatingRegion(Region):

@@ -5,11 +5,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ivp_planner._jit import kernel
-from ivp_planner.helm.behaviour import Adviser, Length, Situation, Vote
-from ivp_planner.helm.tracks import nearest_squared
+from ivp_planner.helm.behaviour import Adviser
+from ivp_planner.helm.rollouts import nearest_squared
+from ivp_planner.helm.situation import Situation
+from ivp_planner.helm.votes import Vote
+from ivp_planner.model.validation import Length
+from ivp_planner.numerics.arrays import Floats
+from ivp_planner.numerics.jit import kernel
 from ivp_planner.solvers import ivp
-from ivp_planner.world.pose import Floats
 
 _LEG = ("course", "speed", "duration")
 _PIECES = (60, 10, 8)  # at most, along each of those

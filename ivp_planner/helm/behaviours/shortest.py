@@ -4,12 +4,15 @@ import math
 
 import numpy as np
 
-from ivp_planner._jit import kernel
-from ivp_planner.helm.behaviour import Behaviour, Length, Limit, Point, Situation
-from ivp_planner.helm.passage import Passage, distance_from
-from ivp_planner.helm.waters import Waters, field_at, free_run
+from ivp_planner.helm.behaviour import Behaviour
+from ivp_planner.helm.routing.clearance_field import ClearanceField, field_at, free_run
+from ivp_planner.helm.routing.theta_star import ThetaStar, distance_from
+from ivp_planner.helm.situation import Situation
+from ivp_planner.helm.votes import Limit
+from ivp_planner.model.validation import Length, Point
+from ivp_planner.numerics.arrays import Floats
+from ivp_planner.numerics.jit import kernel
 from ivp_planner.solvers import ivp
-from ivp_planner.world.pose import Floats
 
 _CORNERS_A_SECOND = 1_500_000  # of the control loop; about a quarter of its time
 _BANDS = 10
@@ -26,20 +29,24 @@ class Shortest(Behaviour):
     destination: Point
     capture_radius: Length = 10.0
     _made_for: object = None
-    _passage: Passage | None = None
+    _search: ThetaStar | None = None
 
     def check(self, now: Situation) -> None:
-        if now._around.waters:
-            Passage(now._around.waters, self.destination, self.capture_radius)
+        if now._around.clearance_field:
+            ThetaStar(now._around.clearance_field, self.destination, self.capture_radius)
 
     def rate(self, now: Situation) -> list[ivp.Function | Limit] | None:
         if math.dist(now.pose[:2], self.destination) <= self.capture_radius:
             self.finish()
             return None
-        waters, reach = now._around.waters, now.domain["distance"]
+        clearance_field, reach = now._around.clearance_field, now.domain["distance"]
         knots = np.unique(np.geomspace(reach.points / 200, reach.points, _BANDS).round())
         knots = np.append(0, knots).astype(np.int64)
-        detours = self._on_chart(now, waters, knots) if waters else self._in_the_open(now, knots)
+        detours = (
+            self._on_chart(now, clearance_field, knots)
+            if clearance_field
+            else self._in_the_open(now, knots)
+        )
         if detours is None:
             return None
         # A leg rates as its best beginning. Marking it down for running past a bend would make
@@ -60,26 +67,28 @@ class Shortest(Behaviour):
         left = np.hypot(x - legs * np.cos(courses), y - legs * np.sin(courses))
         return 1 + (left - whole) / legs
 
-    def _on_chart(self, now: Situation, waters: Waters, knots: np.ndarray) -> Floats | None:
+    def _on_chart(
+        self, now: Situation, clearance_field: ClearanceField, knots: np.ndarray
+    ) -> Floats | None:
         wanted = self.destination, self.capture_radius, now._around.zones
-        if self._passage is None or self._made_for != wanted:
-            self._passage = Passage(waters.without(wanted[2]), *wanted[:2])
+        if self._search is None or self._made_for != wanted:
+            self._search = ThetaStar(clearance_field.without(wanted[2]), *wanted[:2])
             self._made_for = wanted
-        passage, keep = self._passage, waters.keep()
-        if not passage.advance(round(_CORNERS_A_SECOND * now._around.period)):
+        search, keep = self._search, clearance_field.keep()
+        if not search.advance(round(_CORNERS_A_SECOND * now._around.period)):
             self.say("finding a route")
             return None
-        (x, y), field = waters.to_cells(now.pose[:2]), passage.waters.field
-        whole = distance_from(x, y, 0, *passage.arrays)
+        (x, y), field = clearance_field.to_cells(now.pose[:2]), search.clearance_field.field
+        whole = distance_from(x, y, 0, *search.arrays)
         if whole == math.inf and field_at(field, x, y) > -1:  # nearer the shore than routes go
-            whole = distance_from(x, y, math.ceil(keep) + 2, *passage.arrays)
+            whole = distance_from(x, y, math.ceil(keep) + 2, *search.arrays)
         if whole == math.inf:
             self.say("no way leads to the destination")
             return None
-        self.say(f"{whole * waters.chart.cell / 1000:.2g} km to go")
-        courses = now.domain["course"].values - waters.chart.origin.yaw
-        step = now.domain["distance"].step / waters.chart.cell
-        return _detours(field, keep, x, y, whole, courses, knots, step, *passage.arrays)
+        self.say(f"{whole * clearance_field.chart.cell / 1000:.2g} km to go")
+        courses = now.domain["course"].values - clearance_field.chart.origin.yaw
+        step = now.domain["distance"].step / clearance_field.chart.cell
+        return _detours(field, keep, x, y, whole, courses, knots, step, *search.arrays)
 
 
 @kernel

@@ -4,7 +4,10 @@ import math
 
 from pydantic import model_validator
 
-from ivp_planner.helm.behaviour import Behaviour, Length, Point, Situation, Vote
+from ivp_planner.helm.behaviour import Behaviour
+from ivp_planner.helm.situation import Situation
+from ivp_planner.helm.votes import Vote
+from ivp_planner.model.validation import Length, Point
 
 
 class Station(Behaviour):

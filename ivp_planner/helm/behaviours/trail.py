@@ -4,8 +4,10 @@ import math
 
 from pydantic import Field
 
-from ivp_planner.helm.behaviour import Behaviour, Length, Situation, Vote
-from ivp_planner.world.validation import Number
+from ivp_planner.helm.behaviour import Behaviour
+from ivp_planner.helm.situation import Situation
+from ivp_planner.helm.votes import Vote
+from ivp_planner.model.validation import Length, Number
 
 
 class Trail(Behaviour):

@@ -4,16 +4,10 @@ import math
 
 from pydantic import Field
 
-from ivp_planner.helm.behaviour import (
-    Behaviour,
-    Extent,
-    Length,
-    Limit,
-    Point,
-    Repeat,
-    Situation,
-    Vote,
-)
+from ivp_planner.helm.behaviour import Behaviour
+from ivp_planner.helm.situation import Situation
+from ivp_planner.helm.votes import Limit, Vote
+from ivp_planner.model.validation import Extent, Length, Point, Repeat
 
 
 class Waypoints(Behaviour):

@@ -3,8 +3,8 @@
 Make each `Polynomial` from terms or from a sympy expression, and call `minimize`.
 """
 
-from ivp_planner.solvers.bernstein._minimize import Solution, minimize
-from ivp_planner.solvers.bernstein._polynomial import Polynomial
+from ivp_planner.solvers.bernstein.polynomial import Polynomial
+from ivp_planner.solvers.bernstein.solver import Solution, minimize
 from ivp_planner.solvers.status import Status
 
 __all__ = ["Polynomial", "Solution", "Status", "minimize"]

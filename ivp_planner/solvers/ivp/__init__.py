@@ -4,11 +4,11 @@ Describe the choices with a `Domain`, make one `Function` per objective with `fi
 or from explicit pieces, and call `solve`.
 """
 
-from ivp_planner.solvers.ivp._domain import Derived, Domain, Variable
-from ivp_planner.solvers.ivp._fit import fit
-from ivp_planner.solvers.ivp._function import Function
-from ivp_planner.solvers.ivp._shapes import peak, ramp
-from ivp_planner.solvers.ivp._solve import Solution, solve
+from ivp_planner.solvers.ivp.domain import Derived, Domain, Variable
+from ivp_planner.solvers.ivp.fitting import fit
+from ivp_planner.solvers.ivp.function import Function
+from ivp_planner.solvers.ivp.shapes import peak, ramp
+from ivp_planner.solvers.ivp.solver import Solution, solve
 from ivp_planner.solvers.status import Status
 
 __all__ = [

@@ -1,0 +1,1 @@
+"""Recordings: ROS bags and CARMEN logs."""

@@ -1,0 +1,1 @@
+"""Profiles, Nav2 params files, missions and stop scenarios."""

@@ -1,0 +1,1 @@
+"""HD maps: OpenDRIVE and Lanelet2."""

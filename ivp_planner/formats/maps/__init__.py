@@ -1,0 +1,1 @@
+"""Occupancy maps, charts and simulated worlds."""

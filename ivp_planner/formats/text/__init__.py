@@ -1,0 +1,1 @@
+"""Text as people save it: encodings, JSON, YAML, XML and tables."""

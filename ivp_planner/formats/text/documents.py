@@ -1,0 +1,139 @@
+"""Read JSON and YAML as people save them, within size and nesting limits."""
+
+import difflib
+import json
+import re
+from collections.abc import Collection, Iterable
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from ivp_planner.errors import InputError
+from ivp_planner.formats.text.files import UNGUESSED, UNREAD, decode, read_bytes
+
+MAX_JSON_BYTES = 32 * 2**20
+MAX_YAML_BYTES = 128 * 2**10
+MAX_NESTING = 32
+MAX_KEYS = 100
+
+_NOT_UTF8 = "text in an unknown code page; save the file as UTF-8"
+_FENCE = re.compile(r"^```\w*[ \t]*$", re.MULTILINE)  # comes along when an example is copied
+
+
+def _read_document(path: Path, max_bytes: int) -> str:
+    """Names must match those on topics and on disk, so here a code page is not guessed."""
+    return _FENCE.sub("", decode(read_bytes(path, max_bytes), path, UNGUESSED))
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """Return a JSON file's top-level object, with keys in lower case."""
+    text = _read_document(path, MAX_JSON_BYTES)
+    if not text.strip():
+        raise InputError(f"{path}: empty")
+    if UNREAD in text:
+        line = text.count("\n", 0, text.index(UNREAD)) + 1
+        raise InputError(f"{path}: line {line}: {_NOT_UTF8}")
+    try:
+        return _top_level(path, json.loads(text, object_pairs_hook=_mapping))
+    except json.JSONDecodeError as error:
+        cause, rest = error.msg, text[error.pos : error.pos + 2]
+        if rest.startswith(("//", "/*", "#")):
+            cause = "it allows no comments"
+        elif rest.startswith(("]", "}")) and text[: error.pos].rstrip().endswith(","):
+            cause = "it allows no comma after the last item"
+        raise InputError(f"{path}: line {error.lineno}: not valid JSON: {cause}") from None
+    except RecursionError:
+        raise InputError(f"{path}: nested too deeply") from None
+    except InputError:
+        raise
+    except ValueError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def read_yaml(path: Path) -> dict[str, Any]:
+    """Return a YAML file's top-level mapping, with keys in lower case."""
+    return parse_yaml(_read_document(path, MAX_YAML_BYTES), path)
+
+
+def parse_yaml(text: str, path: object) -> dict[str, Any]:
+    """As `read_yaml`, for text. Errors name `path` as its source."""
+    if len(text) > MAX_YAML_BYTES:
+        raise InputError(f"{path}: larger than the limit of {MAX_YAML_BYTES // 1024} KiB")
+    try:
+        return _top_level(path, yaml.load(text.expandtabs(4), _Loader))
+    except yaml.MarkedYAMLError as error:
+        line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
+        hint = "; do not mix tabs and spaces" if "\n\t" in text else ""
+        raise InputError(f"{path}: {line}not valid YAML: {error.problem}{hint}") from None
+    except InputError:
+        raise
+    except (yaml.YAMLError, ValueError) as error:
+        raise InputError(f"{path}: {str(error).splitlines()[0]}") from None
+
+
+def refuse_misspelt(keys: Iterable[str], known: Collection[str], path: object) -> None:
+    """Where notes may stand among the keys, one that is nearly a known key must not pass as one."""
+    for count, key in enumerate(keys):
+        if count >= MAX_KEYS:
+            raise InputError(f"{path}: more than {MAX_KEYS} keys")
+        if key not in known and (meant := difflib.get_close_matches(key[:40], known, 1, 0.7)):
+            raise InputError(f"{path}: unknown key {key!r:.60}; did you mean {meant[0]!r}?")
+
+
+def _top_level(path: object, content: object) -> dict[str, Any]:
+    if not isinstance(content, dict):
+        raise InputError(f"{path}: {'empty' if content is None else 'expected keys with values'}")
+    return content
+
+
+def _mapping(pairs: list[tuple[Any, Any]]) -> dict[str, Any]:
+    mapping: dict[str, Any] = {}
+    for key, value in pairs:
+        name = str(key).strip().lower()
+        if name in mapping:
+            raise ValueError(f"key {name!r} appears twice")
+        mapping[name] = value
+    return mapping
+
+
+class _Loader(yaml.SafeLoader):
+    """Safe YAML that also refuses repeated keys, deep nesting and aliases, which can explode."""
+
+    depth = 0
+
+    def compose_node(self, parent: Any, index: Any) -> Any:
+        if self.check_event(yaml.AliasEvent):
+            raise ValueError("YAML aliases are not supported; write the value out")
+        self.depth += 1
+        if self.depth > MAX_NESTING:
+            raise ValueError(f"nested more than {MAX_NESTING} deep")
+        node = super().compose_node(parent, index)
+        self.depth -= 1
+        return node
+
+    def construct_scalar(self, node: Any) -> Any:
+        if UNREAD in (text := super().construct_scalar(node)):
+            raise ValueError(f"line {node.start_mark.line + 1}: {_NOT_UTF8}")
+        return text
+
+    def construct_number(self, node: Any) -> Any:
+        """YAML 1.1 reads the bearing 045 as 37, in octal, and 1:30 as 90."""
+        text = self.construct_scalar(node)
+        if ":" in text:
+            return text
+        if re.fullmatch(r"[-+]?\d+", text):
+            return int(text)
+        whole = node.tag.endswith("int")
+        return self.construct_yaml_int(node) if whole else self.construct_yaml_float(node)
+
+    def construct_mapping(self, node: Any, deep: bool = False) -> Any:
+        return _mapping(self.construct_pairs(node, deep=True))
+
+
+_Loader.add_constructor("tag:yaml.org,2002:int", _Loader.construct_number)
+_Loader.add_constructor("tag:yaml.org,2002:float", _Loader.construct_number)
+# YAML 1.1 reads 1e-3 as text; people mean a number.
+_Loader.add_implicit_resolver(
+    "tag:yaml.org,2002:float", re.compile(r"^[-+]?(\d+\.?\d*|\.\d+)[eE][-+]?\d+$"), "-+.0123456789"
+)

@@ -1,0 +1,1 @@
+"""Collects the behaviours' votes and limits, and picks one decision."""

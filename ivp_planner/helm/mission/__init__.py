@@ -1,0 +1,1 @@
+"""What a mission says, and which of its behaviours run."""

@@ -1,0 +1,163 @@
+"""Where the vehicle would go under every course and speed, and how near that comes to contacts."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ivp_planner.model.contacts import Contact
+from ivp_planner.model.pose import State
+from ivp_planner.model.vehicle import Vehicle
+from ivp_planner.numerics.arrays import Floats
+from ivp_planner.numerics.jit import kernel
+from ivp_planner.solvers import ivp
+
+MANOEUVRE_LEGS = 6
+_LATER_LEGS, _STEPS_A_LEG = 2, 4
+_FIRST_SHARE = 0.5
+
+
+class Rollouts(NamedTuple):
+    """Straight legs from where the decision takes effect. The first six cover any manoeuvre.
+
+    Attributes:
+        times: (k + 1,) seconds from now.
+        x, y: (k + 1, courses * speeds), measured from `origin`.
+        shares: (k,) how much of a margin each leg must keep. Near legs keep less, so that a track
+            which was clear a moment ago is still clear after a small error in following it.
+        reach: (2,) the furthest that any track goes in the manoeuvre, and in all.
+    """
+
+    origin: tuple[float, float]
+    shape: tuple[int, int]
+    times: Floats
+    x: Floats
+    y: Floats
+    shares: Floats
+    reach: tuple[float, float]
+
+
+def roll_out(
+    state: State, vehicle: Vehicle, domain: ivp.Domain, period: float, lookahead: float
+) -> Rollouts:
+    lead, turning = vehicle.reaction + period / 2, vehicle.manoeuvre_seconds + period
+    steps = np.linspace(0, 1, MANOEUVRE_LEGS + 1)
+    later = np.linspace(turning, max(lookahead, 1.1 * turning), _LATER_LEGS + 1)[1:]
+    times = lead + np.concatenate([turning * steps**1.3, later])
+    courses, speeds = domain["course"].values, domain["speed"].values
+    # A turn in progress dies away over the reaction time.
+    speed, bend = max(state.speed, 0.0), state.turn_rate * vehicle.reaction / 2
+    x, y = np.empty((2, len(times), len(courses) * len(speeds)))
+    x[0] = state.speed * lead * math.cos(state.pose.yaw + bend / 2)
+    y[0] = state.speed * lead * math.sin(state.pose.yaw + bend / 2)
+    heading = state.pose.yaw + bend
+    turns = (courses - state.pose.yaw + math.pi) % math.tau - math.pi - bend
+    _integrate(
+        np.repeat(turns, len(speeds)),
+        np.tile(speeds, len(courses)),
+        heading,
+        speed,
+        vehicle.acceleration,
+        vehicle.turn_rate,
+        1 / max(vehicle.turning_radius, 1e-9),
+        0.0 if vehicle.turning_radius else vehicle.turn_rate,
+        0.74 * vehicle.slows_to_turn,
+        times,
+        x,
+        y,
+    )
+    shares = np.concatenate([_FIRST_SHARE + (1 - _FIRST_SHARE) * steps[:-1], np.ones(_LATER_LEGS)])
+    top = max(abs(state.speed), vehicle.max_speed)
+    reach = top * float(times[MANOEUVRE_LEGS]), top * float(times[-1])
+    return Rollouts(state.pose[:2], (len(courses), len(speeds)), times, x, y, shares, reach)
+
+
+@kernel
+def _integrate(
+    turns: Floats,
+    orders: Floats,
+    heading: float,
+    speed: float,
+    acceleration: float,
+    turn_rate: float,
+    curvature: float,
+    turn_rate_at_rest: float,
+    slowing: float,
+    times: Floats,
+    x: Floats,
+    y: Floats,
+) -> None:
+    count = len(turns)
+    cos, sin = np.full(count, math.cos(heading)), np.full(count, math.sin(heading))
+    speeds, east, north = np.full(count, speed), x[0].copy(), y[0].copy()
+    for leg in range(1, len(times)):
+        step = (times[leg] - times[leg - 1]) / _STEPS_A_LEG
+        most = acceleration * step
+        for _ in range(_STEPS_A_LEG):
+            for i in range(count):
+                wanted = orders[i] * max(0.0, 1 - slowing * turns[i] * turns[i])
+                change = min(most, max(-most, wanted - speeds[i]))
+                speeds[i] += change
+                mean = speeds[i] - change * abs(change) / (2 * most)
+                rate = min(turn_rate, max(turn_rate_at_rest, mean * curvature))
+                sharpest = min(rate * step, 0.6)
+                turn = min(sharpest, max(-sharpest, turns[i]))
+                turns[i] -= turn
+                # Series, because a call to sin would keep this loop from vectorising.
+                square = turn * turn
+                along = 1 - square * (0.5 - square * (1 / 24 - square * (1 / 720)))
+                across = turn * (1 - square * (1 / 6 - square * (1 / 120)))
+                old_cos, old_sin = cos[i], sin[i]
+                cos[i], sin[i] = (
+                    old_cos * along - old_sin * across,
+                    old_sin * along + old_cos * across,
+                )
+                east[i] += 0.5 * mean * step * (old_cos + cos[i])
+                north[i] += 0.5 * mean * step * (old_sin + sin[i])
+        for i in range(count):
+            x[leg, i], y[leg, i] = east[i], north[i]
+
+
+def crowding(
+    rollouts: Rollouts, contacts: Sequence[Contact], radius: float, margin: float
+) -> Floats:
+    """Return (courses, speeds) how badly each track breaks the margin; 0 if it keeps it."""
+    rows = np.array([(each.x, each.y, each.vx, each.vy, each.radius) for each in contacts])
+    rows[:, :2] -= rollouts.origin
+    rows[:, 4] += radius
+    total = np.zeros(rollouts.x.shape[1])
+    _crowding(rollouts.times, rollouts.x, rollouts.y, margin * rollouts.shares, rows, total)
+    return total.reshape(rollouts.shape)
+
+
+@kernel
+def _crowding(
+    times: Floats, x: Floats, y: Floats, gaps: Floats, contacts: Floats, total: Floats
+) -> None:
+    for leg in range(len(gaps)):
+        x0, y0, x1, y1 = x[leg], y[leg], x[leg + 1], y[leg + 1]
+        furthest = 0.0
+        for i in range(len(total)):
+            furthest = max(furthest, max(x0[i] ** 2 + y0[i] ** 2, x1[i] ** 2 + y1[i] ** 2))
+        # The sooner, the worse: there is less time for things to change.
+        seconds, urgency = times[leg + 1] - times[leg], 1 / (1 + 4 * times[leg] / times[-1])
+        for row in range(len(contacts)):
+            vx, vy, keep = contacts[row, 2], contacts[row, 3], contacts[row, 4] + gaps[leg]
+            cx, cy = contacts[row, 0] + vx * times[leg], contacts[row, 1] + vy * times[leg]
+            dx, dy, scale = vx * seconds, vy * seconds, 1 / (keep * keep)
+            if nearest_squared(cx, cy, dx, dy) > (math.sqrt(furthest) + keep) ** 2:
+                continue
+            for i in range(len(total)):
+                squared = nearest_squared(
+                    cx - x0[i], cy - y0[i], dx - x1[i] + x0[i], dy - y1[i] + y0[i]
+                )
+                depth = max(0.0, 1 - squared * scale)
+                total[i] += urgency * depth * depth * depth
+
+
+@kernel
+def nearest_squared(x: float, y: float, dx: float, dy: float) -> float:
+    """Return the squared distance from the origin to the segment from (x, y) along (dx, dy)."""
+    share = min(1.0, max(0.0, -(x * dx + y * dy) / (dx * dx + dy * dy + 1e-30)))
+    return (x + share * dx) ** 2 + (y + share * dy) ** 2

@@ -1,0 +1,233 @@
+"""The cost-to-go to the goal, round everything known.
+
+One march covers the whole costmap, a slice each cycle, over and over. A second, on a patch round
+the robot, starts from the first at its border and is redone every cycle, so a new obstacle turns
+the robot at once however large the map is.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ivp_planner.errors import InputError
+from ivp_planner.helm.routing.costmap import Costmap, Inflation
+from ivp_planner.helm.routing.fast_marching import FastMarching, descend
+from ivp_planner.model.maps.grid import OccupancyGrid
+from ivp_planner.model.pose import Pose
+from ivp_planner.model.profile import Profile
+from ivp_planner.model.scan import Sweep
+from ivp_planner.numerics.arrays import Floats
+
+_PATCH_CELLS = 70  # either side of the robot
+_REFRESH_BUDGET, _URGENT_BUDGET = 15_000, 120_000  # cells a cycle
+_PADDING_CELLS, _MOST_GROWTH = 160, 8
+# How far past the robot's cost the whole march and the patch's go.
+_BEYOND_ROBOT, _AROUND_ROBOT = 3.0 * _PATCH_CELLS, 50.0
+
+
+class NoRouteError(Exception):
+    """Nothing known leads to the goal."""
+
+
+@dataclass(frozen=True)
+class CostToGo:
+    """The cost-to-go near the robot.
+
+    Attributes:
+        cost, slowness: float32 patches, in cells.
+        robot: (2,) the robot's x and y in the patch, in cells.
+        yaw: of the odometry frame in the patch.
+        remaining: the cost at the robot.
+    """
+
+    cost: np.ndarray
+    slowness: np.ndarray
+    cell: float
+    robot: Floats
+    yaw: float
+    remaining: float
+
+
+class Router:
+    """Poses come and go in the odometry frame.
+
+    Attributes:
+        map_from_odom: the odometry frame's pose in the map's frame.
+    """
+
+    def __init__(self, profile: Profile, tolerance: float) -> None:
+        self._profile, self._tolerance = profile, tolerance
+        self._inflation = Inflation.of(profile)
+        self._costmap: Costmap | None = None
+        self._mapped = False
+        self._padding = _PADDING_CELLS * Costmap.around(profile, np.zeros((1, 2)), 1.0).cell
+        self._growth = 1
+        self._field: np.ndarray | None = None
+        self._march: FastMarching | None = None
+        self.map_from_odom = Pose()
+
+    def set_map(self, grid: OccupancyGrid) -> None:
+        costmap, old = Costmap.of_map(self._profile, grid), self._costmap
+        if old and self._mapped:
+            costmap.inherit(old)
+        if not old or (old.origin, old.slowness.shape) != (costmap.origin, costmap.slowness.shape):
+            self._field = None
+        self._costmap, self._mapped, self._march = costmap, True, None
+
+    def add(self, sweep: Sweep) -> None:
+        if self._costmap:
+            self._costmap.add(sweep, self.map_from_odom)
+
+    def forget_obstacles(self) -> None:
+        if self._costmap:
+            self._costmap.forget_marks()
+        self._field = self._march = None
+
+    def begin(self, robot: Pose, goal: Pose) -> None:
+        """Turn to a new goal, or refuse it."""
+        self._field, self._march, self._growth = None, None, 1
+        costmap = self._covering(robot, goal)
+        costmap.forgive()
+        if not costmap.holds(self._placed(goal)):
+            raise InputError("the goal is outside the map")
+
+    def cost_to_go(self, robot: Pose, ahead: Pose, goal: Pose, aim: Pose) -> CostToGo | None:
+        """Work for one cycle. Returns None while the route is still being found.
+
+        The guidance is for `ahead`, where the robot is about to be, if a route can start there.
+        Its last stretch leads to `aim`, a point near the goal.
+        """
+        costmap = self._covering(robot, goal)
+        for name, pose in (("robot", robot), ("goal", goal)):
+            if not costmap.holds(self._placed(pose)):
+                raise NoRouteError(f"the {name} is outside the map")
+        at, target = (costmap.to_cells(self._placed(pose)) for pose in (robot, goal))
+        seeds = self._goal_seeds(costmap.slowness, target, costmap.cell)
+        if not len(seeds[0]):
+            raise NoRouteError("the goal is in an obstacle, or too near one")
+        soon, end = (costmap.to_cells(self._placed(pose)) for pose in (ahead, aim))
+        passable = len(_finite_near(costmap.slowness, soon, 0.71)[0])
+        cost_to_go = self._local(costmap, soon, target, end) if passable else None
+        cost_to_go = cost_to_go or self._local(costmap, at, target, end)
+        if self._march is None:
+            self._march = FastMarching(costmap.slowness, *seeds)
+        ceiling = self._entry(self._march.cost, at, costmap.cell)[0] + _BEYOND_ROBOT
+        if self._march.advance(_REFRESH_BUDGET if cost_to_go else _URGENT_BUDGET, ceiling):
+            self._field, self._march = self._march.cost, None
+            if math.isinf(self._entry(self._field, at, costmap.cell)[0]):
+                if not self._may_lead_outside(costmap, self._field, at):
+                    raise NoRouteError("no route leads to the goal")
+                self._growth *= 2
+                self._covering(robot, goal, anew=True)
+                return None
+            cost_to_go = cost_to_go or self._local(costmap, at, target, end)
+        return cost_to_go
+
+    def route(self, robot: Pose) -> Floats:
+        """Return (n, 2) points along the way to the goal."""
+        if self._costmap is None or self._field is None:
+            return np.empty((0, 2))
+        at = self._costmap.to_cells(self._placed(robot))
+        cost, row, column = self._entry(self._field, at, self._costmap.cell)
+        cells = descend(self._field, row, column) if cost < math.inf else np.empty((0, 2))
+        return self.map_from_odom.to_local(self._costmap.from_cells(cells))
+
+    def avoid_way_ahead(self, robot: Pose) -> None:
+        """Prefer any route but the one on which the robot is stuck."""
+        route = self.route(robot)
+        if self._costmap and len(route):
+            ahead = min(len(route) - 1, round(self._inflation.turn / self._costmap.cell))
+            self._costmap.discourage(self.map_from_odom.to_parent(route[ahead]))
+            self._field = self._march = None
+
+    def _placed(self, pose: Pose) -> Floats:
+        return np.array(self.map_from_odom.compose(pose)[:2])
+
+    def _covering(self, robot: Pose, goal: Pose, anew: bool = False) -> Costmap:
+        """Return the costmap. Without a map, it is laid out round the robot and the goal."""
+        old, points = self._costmap, np.array([robot[:2], goal[:2]])
+        if old and (
+            self._mapped or (not anew and all(old.holds(p, self._padding / 4) for p in points))
+        ):
+            return old
+        self._costmap = Costmap.around(self._profile, points, self._padding * self._growth)
+        if old:
+            self._costmap.inherit(old)
+        self._field = self._march = None
+        return self._costmap
+
+    def _may_lead_outside(self, costmap: Costmap, field: np.ndarray, at: Floats) -> bool:
+        """A long wall may cut a costmap of our own making in two, and yet end beyond it."""
+        if self._mapped or self._growth == _MOST_GROWTH or not _reaches_rim(field):
+            return False
+        seeds = _seeds_near(costmap.slowness, at, self._inflation.fit / costmap.cell)
+        from_robot = FastMarching(costmap.slowness, *seeds)
+        return not from_robot.advance(_URGENT_BUDGET) or _reaches_rim(from_robot.cost)
+
+    def _goal_seeds(
+        self, slowness: np.ndarray, goal: Floats, cell: float
+    ) -> tuple[np.ndarray, Floats]:
+        return _seeds_near(slowness, goal, max(0.8 * self._tolerance / cell, 0.75))
+
+    def _entry(self, cost: np.ndarray, at: Floats, cell: float) -> tuple[float, int, int]:
+        """Return the cost, row and column of the reached cell nearest to the robot.
+
+        A robot beside a wall stands where routes are not allowed to go.
+        """
+        cells, distances = _finite_near(cost, at, max(0.8 * self._inflation.fit / cell, 1.5))
+        if not len(cells):
+            return math.inf, 0, 0
+        row, column = divmod(int(cells[distances.argmin()]), cost.shape[1])
+        return float(cost[row, column]), row, column
+
+    def _local(self, costmap: Costmap, at: Floats, goal: Floats, aim: Floats) -> CostToGo | None:
+        if self._field is None:
+            return None
+        left, top = np.maximum(at.astype(int) - _PATCH_CELLS, 0).tolist()
+        patch = np.s_[top : top + 2 * _PATCH_CELLS + 1, left : left + 2 * _PATCH_CELLS + 1]
+        slowness, whole = costmap.slowness[patch].copy(), self._field[patch]
+        slowness[[0, -1]] = slowness[:, [0, -1]] = math.inf
+        # Only where routes leave the patch: one that comes in may be blocked by now.
+        exits = np.zeros(slowness.shape, bool)
+        for inner, outer in ((1, 0), (-2, -1)):
+            exits[inner] |= whole[outer] < whole[inner]
+            exits[:, inner] |= whole[:, outer] < whole[:, inner]
+        cells = np.flatnonzero(exits & np.isfinite(whole) & np.isfinite(slowness))
+        goal_cells = self._goal_seeds(slowness, goal - (left, top), costmap.cell)[0]
+        rows, columns = np.divmod(goal_cells, slowness.shape[1])
+        goal_costs = np.hypot(columns + left + 0.5 - aim[0], rows + top + 0.5 - aim[1])
+        goal_costs *= slowness.flat[goal_cells]
+        march = FastMarching(
+            slowness, np.append(cells, goal_cells), np.append(whole.flat[cells], goal_costs)
+        )
+        robot, remaining = at - (left, top), math.inf
+        while math.isinf(remaining):
+            if march.exhausted:
+                return None
+            march.advance(slowness.size // 5)
+            remaining = self._entry(march.cost, robot, costmap.cell)[0]
+        march.advance(slowness.size, remaining + _AROUND_ROBOT)  # behind it, nothing matters
+        remaining = self._entry(march.cost, robot, costmap.cell)[0]
+        yaw = self.map_from_odom.yaw - costmap.origin.yaw
+        return CostToGo(march.cost, slowness, costmap.cell, robot, yaw, remaining)
+
+
+def _reaches_rim(cost: np.ndarray) -> bool:
+    return bool(np.isfinite(cost[[1, -2]]).any() or np.isfinite(cost[:, [1, -2]]).any())
+
+
+def _finite_near(values: np.ndarray, point: Floats, radius: float) -> tuple[np.ndarray, Floats]:
+    """Return the flat indices of finite cells within `radius` of a point, and their distances."""
+    left, top = np.maximum(np.floor(point - radius), 0).astype(int).tolist()
+    right, bottom = np.maximum(np.ceil(point + radius), 0).astype(int).tolist()
+    rows, columns = np.nonzero(np.isfinite(values[top:bottom, left:right]))
+    rows, columns = rows + top, columns + left
+    distances = np.hypot(columns + 0.5 - point[0], rows + 0.5 - point[1])
+    near = distances <= radius
+    return (rows * values.shape[1] + columns)[near], distances[near]
+
+
+def _seeds_near(slowness: np.ndarray, point: Floats, radius: float) -> tuple[np.ndarray, Floats]:
+    cells, distances = _finite_near(slowness, point, radius)
+    return cells, distances * slowness.flat[cells]

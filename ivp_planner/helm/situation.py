@@ -1,0 +1,111 @@
+"""What a behaviour is told in each cycle."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ivp_planner.helm.rollouts import Rollouts, roll_out
+from ivp_planner.helm.routing.clearance_field import ClearanceField
+from ivp_planner.helm.routing.navigator import Leg
+from ivp_planner.helm.routing.zones import Zone, aim_round
+from ivp_planner.helm.votes import Limit, Vote
+from ivp_planner.model.commands import Decision
+from ivp_planner.model.contacts import Contact
+from ivp_planner.model.pose import Pose, State
+from ivp_planner.model.timed_path import PlacedPath
+from ivp_planner.model.validation import Point
+from ivp_planner.model.vehicle import Vehicle
+from ivp_planner.numerics.arrays import Floats
+from ivp_planner.solvers import ivp
+
+
+@dataclass(frozen=True)
+class CycleContext:
+    """In the mission's frame.
+
+    Attributes:
+        margin, lookahead: the gap to keep from contacts, and for how long.
+        leg: the way to the goal, while the robot is under way to one.
+    """
+
+    state: State
+    vehicle: Vehicle
+    domain: ivp.Domain
+    period: float
+    margin: float
+    lookahead: float
+    clearance_field: ClearanceField | None
+    zones: tuple[Zone, ...]
+    trajectory: PlacedPath | None
+    leg: Leg | None
+
+    @cached_property
+    def rollouts(self) -> Rollouts:
+        return roll_out(self.state, self.vehicle, self.domain, self.period, self.lookahead)
+
+    @cached_property
+    def velocities(self) -> tuple[Floats, Floats]:
+        courses, speeds = self.domain["course"].values[:, None], self.domain["speed"].values
+        return np.cos(courses) * speeds, np.sin(courses) * speeds
+
+    def aim_for(self, point: tuple[float, float]) -> tuple[float, float] | None:
+        return aim_round(self.zones, self.state.pose[:2], point)
+
+
+@dataclass(frozen=True)
+class Situation:
+    """One cycle's facts, in the mission's frame.
+
+    Attributes:
+        time: seconds on the helm's clock.
+        lead: seconds until this cycle's decision takes effect.
+        previous: the last cycle's decision, with `course` and `speed`; None after a stop.
+        domain: "course", "speed", "duration", the leg's "distance", and "depth" if it dives.
+    """
+
+    time: float
+    pose: Pose
+    speed: float
+    depth: float
+    lead: float
+    previous: Decision | None
+    contacts: Sequence[Contact]
+    flags: Mapping[str, bool | float | str]
+    vehicle: Vehicle
+    domain: ivp.Domain
+    _around: "CycleContext"
+
+    def steer(self, course: float | None = None, speed: float | None = None) -> list[Vote]:
+        """Return votes for a course, a speed or both, that fall off evenly on either side."""
+        votes, top = [], self.vehicle.max_speed
+        if course is not None:
+            votes.append(Vote(ivp.peak(self.domain, "course", course, math.pi), label="course"))
+        if speed is not None:
+            wanted = min(speed, top)
+            width = max(wanted, top - wanted)
+            votes.append(Vote(ivp.peak(self.domain, "speed", wanted, width), label="speed"))
+        return votes
+
+    def course_to(self, point: Sequence[float]) -> float | None:
+        """Return the course on which to set out for a point, round the zones, if any leads."""
+        aim = self._around.aim_for((point[0], point[1]))
+        return None if aim is None else math.atan2(aim[1] - self.pose.y, aim[0] - self.pose.x)
+
+    def _slow_to_reach(self, point: Point, within: float) -> Limit:
+        """Rule out speeds at which the vehicle would circle round a point and never get there."""
+        ahead, beside = self.pose.inverse().compose(Pose(*point))[:2]
+        near, speeds = within / 2, self.domain["speed"]
+        if abs(beside) <= near:
+            return Limit(0.0)
+        radius = (ahead**2 + beside**2 - near**2) / (2 * (abs(beside) - near))
+        fastest = max(
+            speeds.step, max(radius, self.vehicle.turning_radius) * self.vehicle.turn_rate
+        )
+        return Limit((speeds.values - fastest).clip(min=0), "turning circle", rank=9)
+
+    def velocities(self) -> tuple[Floats, Floats]:
+        """Return the x and y velocity of every choice, each (courses, speeds)."""
+        return self._around.velocities

@@ -1,0 +1,38 @@
+"""What passes between the planners: the helm's decision and the plan that carries it out."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ivp_planner.numerics.arrays import Floats
+
+
+class Decision(NamedTuple):
+    """Where to point in the odometry frame (rad), and how fast to go (m/s; 0 turns on the spot).
+
+    Attributes:
+        duration: for how many seconds the helm judged this course and speed.
+        depth: None unless the vehicle dives.
+    """
+
+    time: float
+    course: float
+    speed: float
+    duration: float = 0.0
+    depth: float | None = None
+
+
+class Command(NamedTuple):
+    """A twist, and the time for which the follower scheduled it."""
+
+    time: float
+    speed: float = 0.0
+    turn_rate: float = 0.0
+
+
+@dataclass(frozen=True)
+class Plan:
+    """(n, 2) speeds and turn rates, one each `period` from `start`; the last is zero."""
+
+    start: float
+    period: float
+    commands: Floats

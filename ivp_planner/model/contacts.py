@@ -1,0 +1,66 @@
+"""Other things that move, and what to make of reports of them."""
+
+import math
+from typing import NamedTuple
+
+from pydantic import Field, model_validator
+
+from ivp_planner.model.pose import Pose
+from ivp_planner.model.validation import Number, Record
+
+MAX_CONTACTS = 1000
+MAX_SPEED = 1000.0
+
+
+class Contact(NamedTuple):
+    """A disc that keeps its velocity.
+
+    Attributes:
+        time: when it is at `x`, `y`.
+        radius: its size, and once it is stale, the doubt about its place too.
+    """
+
+    name: str
+    time: float
+    x: float
+    y: float
+    vx: float = 0.0
+    vy: float = 0.0
+    radius: float = 0.0
+    stale: bool = False
+
+    @property
+    def speed(self) -> float:
+        return math.hypot(self.vx, self.vy)
+
+    @property
+    def course(self) -> float:
+        return math.atan2(self.vy, self.vx)
+
+    def at(self, time: float) -> "Contact":
+        ahead = time - self.time
+        return self._replace(time=time, x=self.x + ahead * self.vx, y=self.y + ahead * self.vy)
+
+    def in_parent(self, frame: Pose) -> "Contact":
+        """Express a contact of the posed frame in that frame's parent."""
+        x, y, _ = frame.compose(Pose(self.x, self.y))
+        vx, vy, _ = Pose(yaw=frame.yaw).compose(Pose(self.vx, self.vy))
+        return self._replace(x=x, y=y, vx=vx, vy=vy)
+
+
+class ContactSettings(Record):
+    """What to make of reports, which carry no size. Lengths are in metres, times in seconds."""
+
+    radius: Number = Field(default=0.35, ge=0, le=1e4)
+    radii: dict[str, Number] = Field(default_factory=dict)
+    stale_after: Number = Field(default=10.0, gt=0, le=86400)
+    forget_after: Number = Field(default=60.0, gt=0, le=86400)
+    drift: Number = Field(default=0.25, ge=0, le=100)
+
+    @model_validator(mode="after")
+    def _in_order(self) -> "ContactSettings":
+        if self.forget_after < self.stale_after:
+            raise ValueError("forget_after is less than stale_after")
+        if not all(0 <= radius <= 1e4 for radius in self.radii.values()):
+            raise ValueError("radii: each must be from 0 to 10000")
+        return self

@@ -1,0 +1,1 @@
+"""Maps as plain values: occupancy grids, charts, lanes and simulated worlds."""

@@ -1,0 +1,91 @@
+"""Planar poses, and the robot's state as odometry reports it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ivp_planner.errors import InputError
+from ivp_planner.numerics.arrays import Floats
+
+# Larger than any UTM coordinate, and small enough to keep rounding below 10 nm.
+MAX_COORDINATE = 2e7
+
+
+def wrap(angle: float) -> float:
+    """Return the same direction within [-pi, pi]."""
+    return math.remainder(angle, math.tau)
+
+
+class Pose(NamedTuple):
+    """A position and heading; equally, the transform from the posed frame to its parent."""
+
+    x: float = 0.0
+    y: float = 0.0
+    yaw: float = 0.0
+
+    def compose(self, inner: "Pose") -> "Pose":
+        """Express in the parent frame a pose that is given in this frame."""
+        cos, sin = math.cos(self.yaw), math.sin(self.yaw)
+        return Pose(
+            self.x + cos * inner.x - sin * inner.y,
+            self.y + sin * inner.x + cos * inner.y,
+            wrap(self.yaw + inner.yaw),
+        )
+
+    def inverse(self) -> "Pose":
+        cos, sin = math.cos(self.yaw), math.sin(self.yaw)
+        return Pose(-cos * self.x - sin * self.y, sin * self.x - cos * self.y, -self.yaw)
+
+    def to_parent(self, points: Floats) -> Floats:
+        """Express (n, 2) points of this frame in the parent frame."""
+        return _rotated(points, self.yaw) + self[:2]
+
+    def to_local(self, points: Floats) -> Floats:
+        """Express (n, 2) points of the parent frame in this frame."""
+        return _rotated(points - self[:2], -self.yaw)
+
+    def distance_to(self, other: "Pose") -> float:
+        return math.hypot(other.x - self.x, other.y - self.y)
+
+    def checked(self, what: str) -> "Pose":
+        """Return this pose, or refuse one that is not finite or is absurdly far out."""
+        if not all(math.isfinite(value) for value in self):
+            raise InputError(f"{what} is not finite")
+        if max(abs(self.x), abs(self.y)) > MAX_COORDINATE:
+            raise InputError(f"{what} is more than {MAX_COORDINATE:.0e} m from the origin")
+        return self
+
+
+def _rotated(points: Floats, angle: float) -> Floats:
+    # Not a matrix product: BLAS would start threads, and its rounding differs between machines.
+    cos, sin = math.cos(angle), math.sin(angle)
+    x, y = points[..., 0], points[..., 1]
+    return np.stack([cos * x - sin * y, sin * x + cos * y], axis=-1)
+
+
+def rays(angles: Floats, lengths: Floats | float) -> Floats:
+    """Return (n, 2) vectors of these directions and lengths."""
+    return np.column_stack([lengths * np.cos(angles), lengths * np.sin(angles)])
+
+
+class Odometer(NamedTuple):
+    """How far the robot has driven and turned, whichever way. Neither ever falls."""
+
+    metres: float = 0.0
+    radians: float = 0.0
+
+    def since(self, earlier: "Odometer") -> "Odometer":
+        return Odometer(
+            max(0.0, self.metres - earlier.metres), max(0.0, self.radians - earlier.radians)
+        )
+
+
+class State(NamedTuple):
+    """One odometry sample: seconds, the pose in the odometry frame, m/s, rad/s, and -z."""
+
+    time: float
+    pose: Pose
+    speed: float = 0.0
+    turn_rate: float = 0.0
+    depth: float = 0.0

@@ -1,0 +1,45 @@
+"""Settings that belong to a task, not to a robot. Nodes declare them as parameters."""
+
+from pydantic import Field
+
+from ivp_planner.model.validation import Number, Record
+
+
+class LoopSettings(Record):
+    controller_frequency: Number = Field(
+        default=20.0, ge=5, le=100, description="Commands, plans and decisions per second."
+    )
+
+    @property
+    def period(self) -> float:
+        return 1 / self.controller_frequency
+
+
+_TOPICS = r"^\s*(/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*(\s+|$))*$"
+
+
+class SensorSettings(Record):
+    scan_topics: str = Field(
+        default="", pattern=_TOPICS, description="LaserScan topics that must all report, by spaces."
+    )
+    points_topics: str = Field(
+        default="", pattern=_TOPICS, description="The same for PointCloud2 topics."
+    )
+    estimate_clock_offset: bool = Field(
+        default=False, description="The sensors share a clock that differs from this computer's."
+    )
+
+
+class HelmSettings(LoopSettings):
+    xy_goal_tolerance: Number = Field(
+        default=0.25, ge=0.02, le=10, description="How near the goal counts as there (m)."
+    )
+    yaw_goal_tolerance: Number = Field(
+        default=0.25, ge=0.02, le=7, description="How near the goal's heading counts (rad)."
+    )
+    required_movement_radius: Number = Field(
+        default=0.5, ge=0.01, le=100, description="Moving this far counts as progress (m)."
+    )
+    movement_time_allowance: Number = Field(
+        default=15.0, ge=1, le=86400, description="The goal fails after this long without (s)."
+    )

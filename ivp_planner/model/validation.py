@@ -1,0 +1,77 @@
+"""Strict records, and one-line errors for them."""
+
+import difflib
+from collections.abc import Callable
+from typing import Annotated, Any, Literal, TypeVar, get_args
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from ivp_planner.errors import InputError
+from ivp_planner.model.pose import MAX_COORDINATE
+
+
+def _not_a_truth_value(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("expected a number")
+    return value
+
+
+Number = Annotated[float, BeforeValidator(_not_a_truth_value)]
+lower_case = BeforeValidator(lambda word: word.strip().lower() if isinstance(word, str) else word)
+
+
+def known_version(what: str, latest: int) -> Callable[[int], int]:
+    def check(version: int) -> int:
+        if not 1 <= version <= latest:
+            formats = f"formats 1 to {latest}" if latest > 1 else "format 1"
+            raise ValueError(f"this release reads {what} {formats}")
+        return version
+
+    return check
+
+
+class Record(BaseModel):
+    """Immutable, finite, and without unknown keys: a misspelt limit must not be ignored."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+
+_Record = TypeVar("_Record", bound=Record)
+
+
+def validated(kind: type[_Record], values: dict[str, Any], source: object) -> _Record:
+    """Build a record, or raise an error that names the source, the key and the cause."""
+    try:
+        return kind.model_validate(values)
+    except ValidationError as error:
+        # A misspelt key also shows up as a missing one; the misspelling is the cause.
+        first = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
+        key = ".".join(str(part) for part in first["loc"])
+        cause = first["msg"].removeprefix("Value error, ")
+        cause = cause[0].lower() + cause[1:]
+        if first["type"] == "extra_forbidden":
+            cause = "unknown key" + _suggestion(kind, first["loc"])
+        elif first["type"] == "missing":
+            cause = "missing"
+        elif not isinstance(first["input"], dict):
+            cause += f" (got {first['input']!r:.60})"
+        raise InputError(f"{source}: {key}: {cause}" if key else f"{source}: {cause}") from None
+
+
+def _suggestion(kind: Any, location: tuple[int | str, ...]) -> str:
+    for section in location[:-1]:
+        if field := getattr(kind, "model_fields", {}).get(section):
+            kind = field.annotation
+        # A section may be optional, or a list.
+        while inner := get_args(kind):
+            kind = inner[0]
+    close = difflib.get_close_matches(str(location[-1]), getattr(kind, "model_fields", ()), n=1)
+    return f"; did you mean {close[0]}?" if close else ""
+
+
+Coordinate = Annotated[Number, Field(ge=-MAX_COORDINATE, le=MAX_COORDINATE)]
+Point = tuple[Coordinate, Coordinate]
+Length = Annotated[Number, Field(gt=0, le=1e7)]
+Extent = Annotated[Number, Field(ge=0, le=1e7)]
+Repeat = Annotated[Annotated[int, Field(ge=0)] | Literal["forever"], lower_case]
+Priority = Annotated[Number, Field(ge=0, le=1e6)]

@@ -1,0 +1,195 @@
+"""The helm node: a mission, goals and contacts in, a course and speed out."""
+
+import functools
+import os
+import time
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray
+from nav_msgs.msg import Odometry
+from sensor_msgs.msg import JointState
+from std_msgs.msg import String
+from trajectory_msgs.msg import MultiDOFJointTrajectory
+
+from ivp_planner.errors import InputError
+from ivp_planner.formats.config.mission import read_mission
+from ivp_planner.formats.text.documents import parse_yaml
+from ivp_planner.helm.helm import Helm, MissionState
+from ivp_planner.helm.warm_up import warm_up
+from ivp_planner.model.commands import Decision
+from ivp_planner.model.pose import Pose
+from ivp_planner.model.timed_path import PlacedPath, TimedPath
+from ivp_planner.nodes.helm import goals
+from ivp_planner.nodes.helm.explanation import explanation_message
+from ivp_planner.nodes.messages.contacts import CONTACTS_QOS, add_contact
+from ivp_planner.nodes.messages.geometry import header_message
+from ivp_planner.nodes.messages.planning import decision_message
+from ivp_planner.nodes.messages.qos import LATCHED
+from ivp_planner.nodes.messages.timed_path import timed_path_from
+from ivp_planner.nodes.runtime import journal
+from ivp_planner.nodes.runtime.diagnostics import ERROR, OK, WARN
+from ivp_planner.nodes.runtime.lifecycle import ManagedNode
+from ivp_planner.nodes.runtime.parameters import HelmParameters
+from ivp_planner.nodes.runtime.sensor_feed import SensorFeed
+from ivp_planner.nodes.runtime.supervisor import RESTARTED
+from ivp_planner.numerics.jit import announce_compiling
+from ivp_planner.sensing.ros_messages import frame_name
+
+_LEVELS = {
+    MissionState.WAITING: WARN,
+    MissionState.LEAST_BAD: WARN,
+    MissionState.STOPPING: WARN,
+    MissionState.STOPPED: WARN,
+    MissionState.FAULT: ERROR,
+}
+_NO_LISTENER = "nothing listens to helm_decision; is the trajectory node or the autopilot up?"
+_EXPLAIN_SECONDS = 0.45
+_PATHS = ("trajectory", "stop_trajectory")
+
+
+class HelmNode(ManagedNode[HelmParameters]):
+    def __init__(self, **options: Any) -> None:
+        super().__init__("helm", HelmParameters, **options)
+
+    def configure(self, settings: HelmParameters) -> None:
+        profile = settings.profile() if settings.robot or not settings.mission else None
+        with announce_compiling(self.get_logger().info):
+            mission = read_mission(settings.mission) if settings.mission else None
+            self._settings, self._helm = settings, Helm(profile, settings, mission)
+            self._feed = SensorFeed(self, self._helm.sensors, profile, settings)
+            self._journal = journal.of_helm(self._helm)
+            self._connect()
+            if mission and os.environ.get(RESTARTED):
+                self._helm.halt = "the helm was restarted, and its mission is back at the beginning"
+            warm_up(profile, mission)  # last, so that DDS discovery goes on meanwhile
+
+    def _connect(self) -> None:
+        helm, feed = self._helm, self._feed
+        self.adopt(feed.subscriptions)
+        self._paths: dict[str, tuple[TimedPath, str] | InputError | None] = dict.fromkeys(_PATHS)
+        self._announced, self._logged, self._explained = "", MissionState.IDLE, 0.0
+        self._decisions = self.advertise(JointState, "helm_decision", 1)
+        self._status = self.advertise(String, "mission_status", LATCHED)
+        self._explanations = self.advertise(DiagnosticArray, "explanation", 1)
+        self._goals = helm.navigator and goals.Goals(
+            self, self._settings, helm.navigator, feed, self._stop
+        )
+        self.listen(Odometry, "contacts", self._on_contact, CONTACTS_QOS)
+        self.listen(String, "mission_update", self._on_update, 10)
+        for topic in _PATHS:
+            on_path = functools.partial(self._on_path, topic)
+            self.listen(MultiDOFJointTrajectory, topic, on_path, LATCHED)
+        self.resources.callback(self.destroy_timer, self.create_timer(helm.period, self._cycle))
+
+    def deactivate(self) -> None:
+        if not (self._goals and self._goals.cancel("the helm was deactivated")):
+            self._stop()
+
+    def before_exit(self) -> None:
+        if self.configured:  # an autopilot may hold the last order for ever
+            self._decisions.publish(decision_message(None, header_message(self.now())))
+            time.sleep(0.1)  # DDS sends from its own thread
+            journal.leave("helm", self._journal)
+
+    def _odom_in(self, frame: str) -> Pose | None:
+        if self._goals:
+            return self._goals.odom_in(frame)
+        return self._feed.odom_in(frame, self._settings.map_frame_is_odom)
+
+    def _place(self, frame: str) -> Pose | None:
+        """Return a frame's pose in the odometry frame."""
+        return (odom := self._odom_in(frame)) and odom.inverse()
+
+    def _on_contact(self, message: Odometry) -> None:
+        if self._feed.odom_frame is not None:
+            add_contact(self._helm.contacts, message, self.now(), self._place)
+
+    def _on_update(self, message: String) -> None:
+        try:
+            self._helm.update(parse_yaml(message.data, "update"))
+        except InputError as error:
+            self._helm.halt = str(error)
+
+    def _on_path(self, topic: str, message: MultiDOFJointTrajectory) -> None:
+        try:
+            path, frame = timed_path_from(message), frame_name(message.header.frame_id)
+            self._paths[topic] = (path, frame) if path else None
+        except InputError as error:
+            self._paths[topic] = error
+
+    def _cycle(self) -> None:
+        if not self.active:
+            return
+        began, helm = time.monotonic(), self._helm
+        self._feed.catch_up()
+        now = self.now()
+        faults = [self._goals.before_cycle() if self._goals else None, *self._place_inputs()]
+        if not self._decisions.get_subscription_count():
+            # On a first start it may still be compiling, which is no lack of progress.
+            faults.append(_NO_LISTENER)
+        helm.obstruction = next(filter(None, faults), None)
+        decision = helm.cycle(now)
+        spent = time.monotonic() - began
+        self.diagnostics.add_cycle(spent)
+        self.diagnostics.missed_deadlines += spent > helm.period
+        self._publish(decision, now)
+        if self._journal:
+            self._journal.add(now, decision, 1e3 * spent)
+
+    def _place_inputs(self) -> list[str]:
+        """Returns why any could not be placed."""
+        helm, odom_frame, faults = self._helm, self._feed.odom_frame, []
+        if odom_frame is None:
+            return []
+        if odom := self._odom_in(helm.mission.frame or odom_frame):
+            helm.odom_in_mission = odom
+        else:
+            faults.append(
+                f"no transform from the mission's frame {helm.mission.frame!r} to {odom_frame!r}"
+            )
+        placed: dict[str, PlacedPath] = {}
+        for topic, given in self._paths.items():
+            if isinstance(given, InputError):
+                faults.append(f"{topic} is unusable: {given}")
+            elif given and (frame := self._place(given[1])):
+                placed[topic] = PlacedPath(given[0], frame)
+            elif given:
+                faults.append(f"no transform from the frame {given[1]!r} of {topic}")
+        helm.trajectory, helm.stop_trajectory = map(placed.get, _PATHS)
+        return faults
+
+    def _stop(self) -> None:
+        self._publish(None, self.now())
+
+    def _publish(self, decision: Decision | None, now: float) -> None:
+        helm, header = self._helm, header_message(now, self._feed.odom_frame or "")
+        self._decisions.publish(decision_message(decision, header))
+        if self._goals:
+            self._goals.report(header)
+        self._report()
+        due = time.monotonic() - self._explained > _EXPLAIN_SECONDS
+        if helm.arbitration and due and self._explanations.get_subscription_count():
+            self._explained = time.monotonic()
+            self._explanations.publish(explanation_message(helm.arbitration, header))
+
+    def _report(self) -> None:
+        helm, navigator = self._helm, self._helm.navigator
+        level, state, reason = _LEVELS.get(helm.state, OK), helm.state.value, helm.reason
+        text = f"{state}: {reason}" if reason else state
+        if text != self._announced:
+            self._announced = text
+            self._status.publish(String(data=text))
+            if level == ERROR:
+                self.get_logger().error(f"mission {text}")
+            elif helm.state is not self._logged and self._settings.mission:
+                self.get_logger().info(f"mission {text}", throttle_duration_sec=1.0)
+            self._logged = helm.state
+        usual = helm.state in (MissionState.IDLE, MissionState.WAITING, MissionState.RUNNING)
+        if navigator and usual and not self._settings.mission:
+            level, state = goals.LEVELS.get(navigator.state, OK), navigator.state.value
+            reason = navigator.reason
+        if helm.obstruction and not helm.stop_trajectory:
+            level, reason = WARN if helm.obstruction == _NO_LISTENER else ERROR, helm.obstruction
+        flags = {f"flag_{name}": value for name, value in helm.scheduler.flags.items()}
+        self.diagnostics.values = {"contacts": len(helm.contacts), **flags}
+        self.diagnostics.report(level, state, reason)

@@ -1,0 +1,1 @@
+"""Between ROS messages and plain values. Sensors' messages are read in `sensing`."""

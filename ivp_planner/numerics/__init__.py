@@ -1,0 +1,1 @@
+"""Numerical building blocks, one of each, that know nothing of robots."""

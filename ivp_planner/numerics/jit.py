@@ -1,0 +1,107 @@
+"""The decorator for compiled kernels, and their cache on disk."""
+
+import functools
+import hashlib
+import os
+import re
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_PACKAGE = Path(__file__).parents[1]
+_OWN_IMPORT = re.compile(r"^from ivp_planner\.([\w.]+) import", re.MULTILINE)
+
+
+def _cache_root() -> Path:
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        return Path(chosen)
+    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "ivp_planner")
+
+
+@functools.cache
+def _fingerprint(source: Path) -> str:
+    """Hash a module and the modules it imports names from.
+
+    Numba notices edits to a kernel's own file only, and would keep running the old code of a
+    kernel that it calls.
+    """
+    digest, sources = hashlib.sha256(), [source]
+    for path in sources:
+        text = path.read_text(encoding="utf-8")
+        digest.update(text.encode())
+        for name in _OWN_IMPORT.findall(text):
+            imported = _PACKAGE.joinpath(*name.split(".")).with_suffix(".py")
+            if imported.is_file() and imported not in sources:
+                sources.append(imported)
+    return digest.hexdigest()[:16]
+
+
+def jit(**options: Any) -> Callable[[_Function], _Function]:
+    """Return `numba.njit` with these options, cached outside the install, without fast-math."""
+
+    def compile_lazily(function: _Function) -> _Function:
+        config: Any = numba.config
+        users_directory = config.CACHE_DIR
+        config.CACHE_DIR = str(_cache_root() / _fingerprint(Path(function.__code__.co_filename)))
+        build = functools.partial(numba.njit, nogil=True, error_model="numpy", **options)
+        try:
+            return cast(_Function, build(cache=True)(function))
+        except RuntimeError:  # nowhere is writable, so every start compiles
+            return cast(_Function, build()(function))
+        finally:
+            config.CACHE_DIR = users_directory
+
+    return compile_lazily
+
+
+kernel = jit()
+
+
+@contextmanager
+def announce_compiling(say: Callable[[str], object]) -> Iterator[None]:
+    """Call `say` once if anything in the block has to be compiled."""
+
+    class Announcer(event.Listener):
+        said = False
+
+        def on_start(self, event: object) -> None:
+            if not self.said:
+                self.said = True
+                say("compiling for this machine; this takes about a minute and is then cached")
+
+        def on_end(self, event: object) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Announcer()):
+        yield
+
+
+entry = jit(_nrt=False, no_cfunc_wrapper=True)
+"""A kernel that Python calls."""
+inner = jit(_nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=True)
+"""A kernel that only other kernels call. Leaving out its wrapper shortens the compile."""
+
+
+def warm_up(exercise: Callable[[], object]) -> Callable[[], float]:
+    """Make a function that runs `exercise` the first time only, and returns the seconds it took.
+
+    Exercising every kernel at once means that no later input stalls a control loop by compiling.
+    """
+    done = False
+
+    def run() -> float:
+        nonlocal done
+        if done:
+            return 0.0
+        began = time.perf_counter()
+        exercise()
+        done = True
+        return time.perf_counter() - began
+
+    return run

@@ -1,0 +1,1 @@
+"""From sensor messages to checked odometry, deskewed scans, transforms and contacts."""

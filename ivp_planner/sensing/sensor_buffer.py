@@ -1,0 +1,111 @@
+"""The recent odometry and scans, checked, and whether they are fresh enough to act on."""
+
+import math
+from collections import deque
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ivp_planner.errors import InputError
+from ivp_planner.model.cloud import Cloud
+from ivp_planner.model.pose import Pose
+from ivp_planner.model.profile import Profile
+from ivp_planner.model.scan import Scan, Sweep
+from ivp_planner.sensing.deskew import deskew
+from ivp_planner.sensing.odometry_buffer import STAMP_LEAD, OdometryBuffer
+
+_FROZEN_MOVE = 0.05  # m or rad
+
+
+@dataclass
+class _Lidar:
+    """One source of scans or clouds.
+
+    Attributes:
+        first_seen: its latest readings, and where they first came.
+    """
+
+    waiting: deque[Scan | Cloud] = field(default_factory=lambda: deque(maxlen=16))
+    sweep: Sweep | None = None
+    taken: bool = False
+    first_seen: tuple[bytes, Pose] = (b"", Pose())
+
+
+class SensorBuffer(OdometryBuffer):
+    """Lidars go by name. Each that is expected, or has once been heard, must keep reporting."""
+
+    def __init__(self, profile: Profile) -> None:
+        limits = profile.limits
+        fastest = max(limits.max_speed, limits.max_reverse_speed)
+        super().__init__(fastest, limits.max_turn_rate, profile.odometry.timeout)
+        self._profile = profile
+        self._lidars: dict[str, _Lidar] = {}
+
+    def expect(self, name: str) -> None:
+        if name not in self._lidars:
+            self._lidars[name] = _Lidar()
+
+    def add_scan(self, scan: Scan | Cloud, name: str = "scan") -> None:
+        self.expect(name)
+        self._lidars[name].waiting.append(scan)
+
+    def placed_sweeps(self) -> list[Sweep]:
+        """Return each lidar's scan that was last placed. Looking changes nothing."""
+        return [lidar.sweep for lidar in self._lidars.values() if lidar.sweep]
+
+    def take_sweeps(self) -> list[Sweep]:
+        """Return each lidar's newest scan, unless it has been taken before."""
+        latest = {name: sweep for name in self._lidars if (sweep := self._latest(name))}
+        new = []
+        for name, sweep in latest.items():
+            if not self._lidars[name].taken:
+                self._lidars[name].taken = True
+                others = [each.ends[each.hit] for each in latest.values() if each is not sweep]
+                new.append(replace(sweep, others=np.vstack(others)) if others else sweep)
+        return sorted(new, key=lambda sweep: sweep.time)
+
+    def fault(self, now: float) -> str | None:
+        if fault := super().fault(now):
+            return fault
+        timeout = self._profile.lidar.timeout
+        for name, lidar in self._lidars.items():
+            sweep = self._latest(name)
+            if fault := self._staleness(name, sweep.time if sweep else None, now, timeout):
+                if lidar.waiting and lidar.waiting[-1].time > now + STAMP_LEAD:
+                    return self._staleness(name, lidar.waiting[-1].time, now, timeout)
+                return fault
+        return None if self._lidars else "no scan yet"
+
+    def _latest(self, name: str) -> Sweep | None:
+        """Place the newest scan that odometry has caught up with. Older ones are dropped unread."""
+        lidar, timing = self._lidars[name], self._profile.lidar
+        for scan in reversed(lidar.waiting):
+            start, end = scan.span(timing)
+            if self._states and end <= self.state.time:
+                while lidar.waiting.popleft() is not scan:
+                    pass
+                if lidar.sweep is None or start > lidar.sweep.time:
+                    try:
+                        sweep = deskew(scan, self.history_since(start - 0.05), self._profile, name)
+                        lidar.sweep, lidar.taken = self._unless_frozen(lidar, scan, sweep), False
+                        self._refusals[name] = ""
+                    except InputError as error:
+                        self.refuse(name, error)
+                break
+        return lidar.sweep
+
+    def _start_again(self) -> None:
+        super()._start_again()
+        self._lidars = {name: _Lidar() for name in self._lidars}
+
+    def _unless_frozen(self, lidar: _Lidar, scan: Scan | Cloud, sweep: Sweep) -> Sweep:
+        """A hung driver may go on sending its last readings under new stamps."""
+        readings = (scan if isinstance(scan, Scan) else sweep).ranges.tobytes()
+        hits = np.hypot(*(sweep.ends - sweep.starts)[sweep.hit].T)
+        # Some lidars give one fixed range for no return, which rightly never changes.
+        if readings != lidar.first_seen[0] or not (np.abs(hits - hits[:1]) > 1e-6).any():
+            lidar.first_seen = readings, sweep.pose
+        moved = lidar.first_seen[1].inverse().compose(sweep.pose)
+        if max(math.hypot(moved.x, moved.y), abs(moved.yaw)) > _FROZEN_MOVE:
+            raise InputError("its readings stay the same while the robot moves")
+        return sweep

@@ -1,0 +1,1 @@
+"""Which space is known to be free."""

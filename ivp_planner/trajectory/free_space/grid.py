@@ -1,0 +1,268 @@
+"""The space round the robot that is known to be free, and its frontier.
+
+A cell becomes free in two ways only, and each needs all of it, grown by every sensing error:
+
+- `add`: it lies in the area that a scan proves clear;
+- `grant`: it lies in room round the body that the operator vouches for, or a plan proved.
+
+It stops being free when drift may have brought unknown space into it (`move`), when scans find
+something in it, or `memory` after it was last seen or beside the body. A connected set that starts
+in a free cell and touches no frontier cell lies in free cells only.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ivp_planner.model.pose import Odometer, Pose, rays
+from ivp_planner.model.profile import Profile
+from ivp_planner.model.scan import Sweep
+from ivp_planner.numerics.arrays import Floats
+from ivp_planner.trajectory.free_space import cells
+from ivp_planner.trajectory.free_space.cells import UNSEEN
+from ivp_planner.trajectory.free_space.visibility import (
+    BINS,
+    LEVELS,
+    TILE,
+    View,
+    clear_ranges,
+    free_visible,
+)
+
+_FINEST_CELL = 0.01
+_MOST_CELLS = 480  # a side
+_MOST_EROSIONS = 40  # at once; after more drift than that, all is forgotten
+_SAME_PLACE = 4  # cells within which two scans' returns are of one thing
+
+
+class BodyClearance(NamedTuple):
+    """Free space round the body: all within `radius` of it, and more beyond some of its edges.
+
+    Attributes:
+        sides: (e,) how far beyond each of `Body.normals`' edges.
+    """
+
+    radius: float
+    sides: Floats
+
+
+class FreeSpaceGrid:
+    """A square of cells that follows the robot, aligned with the odometry frame.
+
+    Attributes:
+        standoff: the room that the robot needs to pull away from unknown space.
+        beside: how far from the body cells never lapse, and the most room that is ever granted.
+    """
+
+    def __init__(self, profile: Profile, reach: float) -> None:
+        self._profile = profile
+        self.cell = max(_FINEST_CELL, 2 * reach / _MOST_CELLS)
+        self.point_radius = self.cell * 0.7072  # a disc round a whole cell, and its rounding
+        tiles = math.ceil(2 * (reach / self.cell + TILE) / TILE)
+        side = TILE * tiles
+        self._free_until, self._spare = np.full((side, side), UNSEEN), np.empty((side, side))
+        self._credit = np.zeros((tiles, tiles))
+        self._tile_centres = (np.arange(tiles) + 0.5) * TILE * self.cell
+        self._frontier = np.empty((side * side, 2))
+        self._first = np.zeros(2, np.int64)  # the lattice index of cell [0, 0]
+        self._clear = np.empty((LEVELS, BINS))
+        self._time, self._odometer = -1e300, Odometer()
+        self._hits: dict[str, Floats] = {}
+        self.standoff = _standoff(profile, self.cell)
+        self.beside = max(profile.lidar.start_clearance, self.standoff)
+
+    def forget(self, odometer: Odometer) -> None:
+        self._free_until.fill(UNSEEN)
+        self._credit.fill(0.0)
+        self._time, self._odometer, self._hits = -1e300, odometer, {}
+
+    def move(self, pose: Pose, odometer: Odometer) -> None:
+        """Follow the robot, and shrink free space by how far odometry may have drifted."""
+        travel = odometer.since(self._odometer)
+        self._odometer = max(self._odometer, odometer)
+        position, heading = self._profile.odometry.drift(*travel)
+        if position or heading:
+            # An error of heading moves each place by its distance from the robot.
+            x, y, _ = self._local(pose)
+            levers = np.hypot(self._tile_centres - x, self._tile_centres[:, None] - y)
+            drift = position + heading * (levers + TILE * self.point_radius + travel.metres)
+            steps = math.ceil(drift.max() / self.cell)
+            if steps > _MOST_EROSIONS:
+                self.forget(odometer)
+            for _ in range(steps if steps <= _MOST_EROSIONS else 0):
+                cells.erode(self._free_until, self._credit, drift / steps, self.cell, self._time)
+        self._recentre(pose)
+
+    def add(self, sweep: Sweep) -> None:
+        """Take in one scan."""
+        if sweep.odometer[1] > self._odometer or not self._hits:
+            self.move(sweep.pose, sweep.odometer[1])
+        lidar, body = self._profile.lidar, self._profile.body
+        blur, sway = self._errors(sweep)
+        beams = ~self._blocked(sweep, blur, sway)
+        if beams.any():
+            ranges = sweep.ranges[beams] - lidar.range_error
+            narrowest = lidar.narrowest_obstacle
+            clear_ranges(sweep.angles[beams], sweep.starts[beams], ranges, narrowest, self._clear)
+            x, y = (sweep.origin - self._first * self.cell).tolist()
+            view = View(self._clear, x, y, blur, sway, max(float(sweep.blind_range), 0.0))
+            free_visible(self._free_until, self._credit, self.cell, view, sweep.time + lidar.memory)
+        self._note_hits(sweep)
+        # A parked robot cannot look behind itself again, so free cells beside it never lapse,
+        # not even while the lidar is silent.
+        cells.renew(
+            self._free_until,
+            np.array(self._local(sweep.pose)[:2]) / self.cell,
+            1.1 * (body.outer_radius + self.beside) / self.cell,
+            Pose(yaw=sweep.pose.yaw).to_parent(body.normals),
+            (body.extents + self.beside) / self.cell,
+            self._time,
+            sweep.time + lidar.memory,
+        )
+        self._time = max(self._time, sweep.time)
+
+    def grant(self, sweep: Sweep, room: BodyClearance, limit: float) -> None:
+        """Free the `room` round the body at the time of a sweep, up to `limit` from its outline."""
+        self.move(sweep.pose, sweep.odometer[1])
+        body, (blur, sway) = self._profile.body, self._errors(sweep)
+        reach = body.outer_radius + limit
+        rows, columns, centres = self._cells_near(np.array(sweep.pose[:2]), reach, True)
+        error = blur - sweep.wander + self._credit[rows // TILE, columns // TILE]
+        error += sway * (np.hypot(*(centres - sweep.origin).T) + self.point_radius)
+        points = sweep.pose.to_local(centres)
+        distance = body.distance(points) + error
+        within_sides = (body.beyond_edges(points) - room.sides).max(axis=1) + error <= 0
+        inside = (distance <= limit) & (within_sides | (distance <= room.radius))
+        self._free_until[rows[inside], columns[inside]] = sweep.time + self._profile.lidar.memory
+
+    def assume_start(
+        self, sweep: Sweep, *others: Sweep, unless_too_near: bool = True
+    ) -> BodyClearance:
+        """Take unseen space within `start_clearance` of the body as free, and return that room.
+
+        A side of the body that has something nearer is trusted only that far, because a wall
+        seen beside the robot usually goes on into the blind sector. A side where something may be
+        too near to measure gets only the standoff.
+        """
+        lidar, body = self._profile.lidar, self._profile.body
+        sides = np.full(len(body.normals), lidar.start_clearance)
+        for each in sweep, *others:
+            seen = body.room_beyond_edges(sweep.pose.to_local(each.obstacles))
+            sides = np.minimum(sides, seen - lidar.range_error - each.wander)
+            if unless_too_near:
+                limits = sweep.pose.to_local(each.origin + rays(each.too_near, each.range_min))
+                doubted = np.isfinite(body.room_beyond_edges(limits[body.distance(limits) > 0]))
+                sides[doubted] = np.minimum(sides[doubted], self.standoff)
+        room = BodyClearance(0.0, sides)
+        self.grant(sweep, room, lidar.start_clearance)
+        return room
+
+    def frontier(self, pose: Pose, now: float) -> Floats | None:
+        """Return (n, 2) centres of the cells that border free space, in the robot's frame.
+
+        The latest returns in free cells follow them. None means that the robot itself is not in
+        free space.
+        """
+        now = max(now, self._time)
+        if not self._is_free(np.array([pose[:2]]), now)[0]:
+            return None
+        count = cells.find_frontier(self._free_until, now, self._frontier)
+        points = [self._local(pose).to_local(self._frontier[:count] * self.cell)]
+        points += [pose.to_local(hits[self._is_free(hits, now)]) for hits in self._hits.values()]
+        return np.vstack(points)
+
+    def _errors(self, sweep: Sweep) -> tuple[float, float]:
+        """Return how far a cell may be shifted from the sweep, and turned about its origin."""
+        errors, travel = self._profile.odometry, self._odometer.since(sweep.odometer[0])
+        position, heading = errors.drift(*travel)
+        lever = math.dist(sweep.origin, sweep.pose[:2]) + travel.metres
+        blur = self.point_radius + sweep.wander + errors.position_error + position + heading * lever
+        return blur, errors.heading_error + sweep.sway + heading
+
+    def _blocked(self, sweep: Sweep, blur: float, sway: float) -> np.ndarray:
+        """Mark the beams without a return that cross unknown space too near to be measured."""
+        blocked, body = np.zeros(len(sweep.silent), bool), self._profile.body
+        if not (sweep.range_min > 0 and sweep.silent.any()):
+            return blocked
+        depth = -body.distance(sweep.pose.to_local(sweep.origin[None]))[0]
+        if depth > sweep.range_min:
+            return blocked
+        centres = self._cells_near(sweep.origin, sweep.range_min + blur, False)[2]
+        centres = centres[body.distance(sweep.pose.to_local(centres)) > -blur]
+        x, y = (centres - sweep.origin).T
+        distances, per_radian = np.hypot(x, y), BINS / math.tau
+        half = np.arcsin(blur / np.maximum(distances, blur)) + sway
+        if (distances <= blur).any() or half.max(initial=0.0) >= math.pi:
+            return sweep.silent
+        # Count the cells over each bin of bearing, on two turns so that no span wraps.
+        first = np.floor((np.arctan2(y, x) - half) * per_radian).astype(int) % BINS
+        after = first + np.ceil(2 * half * per_radian).astype(int) + 1
+        steps = np.bincount(first, minlength=2 * BINS + 1) - np.bincount(
+            after, minlength=2 * BINS + 1
+        )
+        covered = np.cumsum(steps[:-1]).reshape(2, BINS).sum(axis=0) > 0
+        return sweep.silent & covered[np.floor(sweep.angles * per_radian).astype(int) % BINS]
+
+    def _note_hits(self, sweep: Sweep) -> None:
+        """A return in free space is avoided at once, and remembered if the last scan had it too.
+
+        So dust and ghost returns leave no mark where the lidar cannot look again.
+        """
+        hits, last = sweep.ends[sweep.hit], self._hits.get(sweep.name, np.empty((0, 2)))
+        new = hits[self._is_free(hits, self._time)]
+        if len(new) and len(last):
+            known, place = (np.floor(each / (_SAME_PLACE * self.cell)) for each in (last, new))
+            new = new[np.isin(place[:, 0] + 1j * place[:, 1], known[:, 0] + 1j * known[:, 1])]
+            columns, rows = self._indices(new).T
+            self._free_until[rows, columns] = UNSEEN
+        self._hits[sweep.name] = hits
+
+    def _indices(self, points: Floats) -> np.ndarray:
+        """Return (n, 2) columns and rows. What lies outside the grid is put on its rim."""
+        indices = np.floor(points / self.cell) - self._first
+        return np.clip(indices, 0, len(self._spare) - 1).astype(np.int64)
+
+    def _is_free(self, points: Floats, now: float) -> np.ndarray:
+        columns, rows = self._indices(points).T
+        return self._free_until[rows, columns] >= now
+
+    def _cells_near(
+        self, centre: Floats, radius: float, without_rim: bool
+    ) -> tuple[np.ndarray, np.ndarray, Floats]:
+        """Return the rows, columns and (n, 2) centres of the cells in a disc that are not free."""
+        corners = self._indices(centre + np.array([[-radius], [radius]]))
+        if without_rim:
+            corners = np.clip(corners, 1, len(self._spare) - 2)
+        (left, top), (right, bottom) = corners.tolist()
+        rows, columns = np.nonzero(
+            self._free_until[top : bottom + 1, left : right + 1] < self._time
+        )
+        rows, columns = rows + top, columns + left
+        centres = (np.column_stack([columns, rows]) + self._first + 0.5) * self.cell
+        near = np.hypot(*(centres - centre).T) <= radius
+        return rows[near], columns[near], centres[near]
+
+    def _local(self, pose: Pose) -> Pose:
+        x, y = (self._first * self.cell).tolist()
+        return Pose(pose.x - x, pose.y - y, pose.yaw)
+
+    def _recentre(self, pose: Pose) -> None:
+        """Shift by whole tiles, so that each cell keeps its credit."""
+        off = np.array(pose[:2]) / self.cell - len(self._spare) / 2 - self._first
+        across, up = np.trunc(off / TILE).astype(np.int64).tolist()
+        if across or up:
+            cells.shift(self._free_until, self._spare, up * TILE, across * TILE, 1, UNSEEN)
+            cells.shift(self._credit.copy(), self._credit, up, across, 0, 0.0)
+            self._free_until, self._spare = self._spare, self._free_until
+            self._first += (across * TILE, up * TILE)
+
+
+def _standoff(profile: Profile, cell: float) -> float:
+    """Return about how much room the errors take up when the robot sets off straight ahead."""
+    errors, response, size = profile.odometry, profile.response, profile.body.outer_radius
+    lever = size + math.hypot(*profile.lidar.mount[:2])
+    placed = errors.position_error + errors.heading_error * lever
+    position, heading = errors.drift(size, 0.0)
+    drift = position + heading * size + (cell if position or heading else 0.0)
+    return placed + drift + response.side_slip * size + 3 * cell

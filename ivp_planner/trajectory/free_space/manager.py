@@ -1,0 +1,170 @@
+"""When free space is forgotten, and when unseen space is granted.
+
+Unseen space is granted at start-up and on the operator's request, and at no other time. When
+odometry can no longer place what was seen, all is forgotten. The robot then stops, and gets back
+only a little of the room that its last plan proved.
+"""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from ivp_planner.model.commands import Command
+from ivp_planner.model.pose import Odometer, State
+from ivp_planner.model.profile import Profile
+from ivp_planner.model.scan import Sweep
+from ivp_planner.sensing.scan_monitor import MOST_ALARMS, ScanMonitor
+from ivp_planner.sensing.sensor_buffer import SensorBuffer
+from ivp_planner.trajectory.free_space.clearance_at_rest import ClearanceAtRest, clearance_among
+from ivp_planner.trajectory.free_space.grid import BodyClearance, FreeSpaceGrid
+from ivp_planner.trajectory.reachability.dynamics import reach
+
+_ALARM_SECONDS = 1.0
+_ALARM_MEMORY = 60.0
+_REST_SECONDS = 0.3
+_SETTLING = 0.02  # m or rad that a robot at rest may still creep
+
+
+class FreeSpaceManager:
+    """Attributes:
+    forgot: why all was last forgotten, until the robot has driven on from there.
+    alarms: how often scans have contradicted odometry.
+    """
+
+    def __init__(
+        self, profile: Profile, period: float, sensors: SensorBuffer, obeyed: bool
+    ) -> None:
+        self._profile, self._sensors, self._obeyed = profile, sensors, obeyed
+        self.grid = FreeSpaceGrid(profile, reach(profile, period))
+        self.resting, self._monitor = ClearanceAtRest(), ScanMonitor(profile)
+        lags = *profile.response.lag, *profile.response.turning_lag
+        self._coasting = period + profile.response.delay[1] + 5 * max(lags)
+        self.moves_until = -math.inf
+        self.starting, self._lost, self.forgot = True, False, ""
+        self._handed_over, self._resumed = False, -math.inf
+        self._breaks, self._last = (0, 0), (-math.inf, Odometer())
+        self._rested: Odometer | None = None
+        self._alarms: deque[float] = deque(maxlen=MOST_ALARMS)
+        self._complaint, self._latched, self.alarms = "", False, 0
+
+    def take_over(self, room: BodyClearance | None, now: float) -> None:
+        """Go on from where another planner left off. This is then no start-up."""
+        self.starting, self.moves_until = False, now + self._coasting
+        self.resting.rest_in(room)
+        self._forget("the trajectory node was restarted")
+        self._handed_over = True
+
+    def add_command(self, command: Command) -> None:
+        moving = bool(command.speed or command.turn_rate)
+        # After the clock was set back, the robot does not coast for longer.
+        coasted = command.time + self._coasting
+        self.moves_until = coasted if moving else min(self.moves_until, coasted)
+        self._handed_over &= self._lost
+        if not self._handed_over:  # the last planner's plan is not known here
+            self.resting.add_command(command)
+
+    def assume_clear(self) -> str | None:
+        """Grant `start_clearance` round the body, or return why that cannot be done now."""
+        sweeps, odometer = self._sensors.placed_sweeps(), self._sensors.odometer
+        for sweep in sweeps:
+            start = sweep.time - _REST_SECONDS
+            earlier = self._sensors.history_since(start).odometer_at(start)
+            if sweep.time <= self.moves_until or max(odometer.since(earlier)) > _SETTLING:
+                return "the robot is not at rest"
+        self._notice_breaks()
+        self._alarms.clear()
+        self.starting = self._lost = self._latched = False
+        self.forgot, self._rested = "", odometer
+        self.resting.rest_in(self.grid.assume_start(*sweeps, unless_too_near=False))
+        return None
+
+    def update(self, now: float) -> None:
+        """Take in the latest odometry and scans."""
+        self._notice_breaks()
+        state = self._sensors.state
+        sweeps = [each for each in self._sensors.take_sweeps() if each.time >= self._resumed]
+        for sweep in sweeps:
+            if complaint := self._monitor.check(sweep):
+                self._raise_alarm(now, complaint)
+        self.grid.move(state.pose, self._sensors.odometer)
+        if sweeps and (self.starting or not self._obeyed):
+            # No proof of ours keeps a recorded robot in known space, but where it is must be free.
+            room = self.grid.assume_start(*sweeps[::-1], unless_too_near=self._obeyed)
+            self.starting = self._lost = False
+            self.resting.rest_in(room)
+            self._rested = self._sensors.odometer
+        elif state.time <= self.moves_until:
+            self._rested = None
+        elif self._lost:
+            self._regain(state, sweeps)
+        for sweep in sweeps:
+            self.grid.add(sweep)
+        if state.time > self.moves_until and not self._lost:
+            self._measure_room(now, state)
+        elif not self._lost:
+            self.forgot = ""
+
+    def fault(self, now: float) -> str | None:
+        """Say why the robot must stand, if it must."""
+        if self._latched:
+            return f"{self._complaint}; that keeps happening, so mend it and call assume_clear"
+        if self._alarms and 0 <= now - self._alarms[-1] < _ALARM_SECONDS:
+            return self._complaint
+        return f"stopping to look afresh: {self.forgot}" if self._lost else None
+
+    def _notice_breaks(self) -> None:
+        sensors, (seen, odometer) = self._sensors, self._last
+        breaks = sensors.epoch, sensors.outages
+        if breaks[0] != self._breaks[0]:
+            self._forget("odometry jumped")
+            self._resumed = -math.inf  # the senses have dropped the older scans
+        elif breaks != self._breaks and (seen <= self.moves_until or odometer != sensors.odometer):
+            self._forget("odometry was silent while the robot moved")
+            self._resumed = sensors.state.time
+        self._breaks, self._last = breaks, (sensors.state.time, sensors.odometer)
+
+    def _forget(self, cause: str) -> None:
+        self.grid.forget(self._sensors.odometer)
+        self._monitor.reset()
+        if not self.starting:
+            self._lost, self.forgot = True, cause
+
+    def _raise_alarm(self, now: float, complaint: str) -> None:
+        """One stop counts once, and a robot that is carried about does not count at all."""
+        if not self._lost and now <= self.moves_until + self._profile.lidar.timeout:
+            self._alarms.append(now)
+            recent = sum(0 <= now - each < _ALARM_MEMORY for each in self._alarms)
+            self._latched |= self._obeyed and recent == MOST_ALARMS
+        if not self._lost:
+            self._complaint, self.alarms = complaint, self.alarms + 1
+        self._forget(self.forgot if self._lost else complaint)
+
+    def _regain(self, state: State, sweeps: list[Sweep]) -> None:
+        """Once the robot is at rest, free what it needs of the proved room to pull away."""
+        odometer, body = self._sensors.odometer, self._profile.body
+        self._rested = self._rested or odometer
+        if max(odometer.since(self._rested)) > _SETTLING:
+            self.resting.rest_in(None)  # someone else is moving it
+        if not sweeps or sweeps[-1].time <= self.moves_until:
+            return
+        blind = max(
+            max(each.blind_range, each.range_min)
+            + float(body.distance(each.pose.to_local(each.origin[None]))[0])
+            for each in self._sensors.placed_sweeps()
+        )
+        room = self.resting.least() or BodyClearance(0.0, np.zeros(len(body.normals)))
+        limit = min(self.grid.standoff + max(0.0, blind), self.grid.beside)
+        self.grid.grant(sweeps[-1], room, limit)
+        self._lost = False
+
+    def _measure_room(self, now: float, state: State) -> None:
+        """At rest the frontier itself gives the room, whoever moved the robot there."""
+        if self._rested != self._sensors.odometer:
+            self._rested, grid = self._sensors.odometer, self.grid
+            points = grid.frontier(state.pose, now)
+            if points is None:
+                self.resting.rest_in(None)
+            else:
+                body = self._profile.body
+                self.resting.rest_in(clearance_among(points, body, grid.point_radius, grid.beside))

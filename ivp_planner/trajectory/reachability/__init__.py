@@ -1,0 +1,1 @@
+"""Where a plan can take the robot, for every drive that the profile allows."""

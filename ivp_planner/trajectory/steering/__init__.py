@@ -1,0 +1,1 @@
+"""The desired twist: what would carry out the helm's decision. The proof never rests on it."""

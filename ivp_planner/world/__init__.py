@@ -1,1 +1,0 @@
-"""Plain values that the planners share. Internal."""

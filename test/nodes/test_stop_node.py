@@ -1,0 +1,207 @@
+"""The emergency stop node over real DDS, alone and with the helm and a simulated car."""
+
+import json
+import re
+import signal
+import subprocess
+import time
+from contextlib import ExitStack
+
+import numpy as np
+import pytest
+
+from ivp_planner.emergency_stop.planner import StopPlanner
+from ivp_planner.formats.hdmap.reader import parse_hdmap, read_hdmap
+from ivp_planner.model.contacts import Contact
+from ivp_planner.model.pose import State
+from ivp_planner.nodes.messages.qos import LATCHED
+from ivp_planner.nodes.messages.sensors import odometry_message
+from ivp_planner.sensing.ros_messages import state_from
+from test.support.command_line import BIN
+from test.support.environment import ROOT
+from test.support.motorway import motorway
+from test.support.roads import MOTORWAY_MAPS, SCENARIO, body_corners, left_lane_pose, pavement
+
+
+class Graph:
+    """Nodes in this process, and a probe that talks to them."""
+
+    def __init__(self, context):
+        from rclpy.executors import SingleThreadedExecutor
+        from rclpy.node import Node
+
+        self.context, self.cleanup, self.processes = context, ExitStack(), []
+        self.executor = SingleThreadedExecutor(context=context)
+        self.probe = self._add(Node("probe", context=context))
+
+    def _add(self, node):
+        self.executor.add_node(node)
+        self.cleanup.callback(node.destroy_node)
+        return node
+
+    def start(self, kind, namespace, **parameters):
+        from rclpy.parameter import Parameter
+
+        overrides = [Parameter(name, value=value) for name, value in parameters.items()]
+        node = kind(context=self.context, namespace=namespace, parameter_overrides=overrides)
+        self._add(node).autostart()
+        return node
+
+    def record(self, kind, topic, qos):
+        heard = []
+        self.probe.create_subscription(kind, topic, heard.append, qos)
+        return heard
+
+    def until(self, condition, seconds=90):
+        """The limit only ends a hung test."""
+        deadline = time.monotonic() + seconds
+        while not condition():
+            assert time.monotonic() < deadline
+            self.executor.spin_once(timeout_sec=0.02)
+
+    def call(self, name):
+        from std_srvs.srv import Trigger
+
+        client = self.probe.create_client(Trigger, name)
+        self.until(client.service_is_ready)
+        future = client.call_async(Trigger.Request())
+        self.until(future.done)
+        return future.result()
+
+
+@pytest.fixture
+def graph(ros):
+    graph = Graph(ros)
+    with graph.cleanup:
+        yield graph
+        graph.executor.shutdown()
+        for process in graph.processes:
+            process.send_signal(signal.SIGINT)
+    assert {process.wait(60) for process in graph.processes} <= {0}
+
+
+def test_map_from_a_topic_trigger_obstacle_and_release(graph):
+    from nav_msgs.msg import Odometry
+    from std_msgs.msg import String
+    from trajectory_msgs.msg import MultiDOFJointTrajectory
+    from visualization_msgs.msg import MarkerArray
+
+    from ivp_planner.nodes.emergency_stop.node import EmergencyStopNode
+    from ivp_planner.nodes.messages.contacts import contact_message
+    from ivp_planner.nodes.messages.timed_path import timed_path_from
+
+    node = graph.start(EmergencyStopNode, "/alone", map_frame_is_odom=True, odom_timeout=10)
+    paths = graph.record(MultiDOFJointTrajectory, "/alone/stop_trajectory", LATCHED)
+    said = graph.record(String, "/alone/stop_status", LATCHED)
+    drawn = graph.record(MarkerArray, "/alone/stop_markers", 1)
+
+    def says(text):
+        graph.until(lambda: said and said[-1].data.startswith(text))
+
+    refused = graph.call("/alone/trigger_stop")
+    assert (refused.success, refused.message) == (False, "not triggered: no odom yet")
+
+    text = motorway()
+    pose = left_lane_pose(StopPlanner(parse_hdmap(text, ""), SCENARIO), 50.0)
+    odom, contacts = (
+        graph.probe.create_publisher(Odometry, f"/alone/{n}", 1) for n in ("odom", "contacts")
+    )
+    obstacles = []
+
+    def report():
+        odom.publish(odometry_message(State(node.now(), pose, 30.0), "odom", "base_link"))
+        for each in obstacles:
+            contacts.publish(contact_message(each._replace(time=node.now()), "odom"))
+
+    graph.probe.create_timer(0.05, report)
+    says("ready: braking without the map: no map yet")
+    maps = graph.probe.create_publisher(String, "/alone/hd_map", LATCHED)
+    maps.publish(String(data=text))
+    says("ready: emergency_lane")
+    maps.publish(String(data=text[:5000]))
+    graph.until(lambda: "not valid XML" in node.diagnostics._reason)
+    assert not paths
+
+    answer = graph.call("/alone/trigger_stop")
+    assert answer.success
+    assert answer.message.startswith("emergency_lane")
+    graph.until(lambda: paths)
+    first = timed_path_from(paths[-1])
+    assert paths[-1].header.frame_id == "odom"
+    assert first.points[0] == pytest.approx(pose[:2], abs=1e-6)
+    assert first.speeds[[0, -1]] == pytest.approx([30, 0], abs=1e-3)
+    graph.until(lambda: drawn and drawn[-1].markers[0].color.r > 0.5)
+    assert all(each.points for each in drawn[-1].markers)
+
+    obstacles.append(Contact("wreck", 0.0, *first.points[-1]))
+    graph.until(lambda: len(paths) > 1)
+    assert np.hypot(*(timed_path_from(paths[-1]).points - first.points[-1]).T).min() > 1.95
+
+    assert graph.call("/alone/release_stop").message == "released"
+    graph.until(lambda: not paths[-1].points)
+    says("ready: emergency_lane")
+
+
+def test_a_car_at_30_m_s_in_the_left_lane_halts_on_the_stop_lane(graph, shared, tmp_path):
+    """One car on each map, at once. The helms and the stop nodes have their own processes."""
+    from nav_msgs.msg import Odometry
+    from std_msgs.msg import String
+
+    from ivp_planner.nodes.simulator import SimulatorNode
+
+    def spawn(name, namespace, **parameters):
+        words = [BIN / "ivp-planner-node", name, "--ros-args", "-r", f"__ns:={namespace}"]
+        for key, value in parameters.items():
+            words += ["-p", f"{key}:={json.dumps(value)}"]
+        graph.processes.append(subprocess.Popen(words))
+
+    cars = {}
+    for number, (name, metres) in enumerate(zip(MOTORWAY_MAPS, (330, 200, 480), strict=True)):
+        file, world, namespace = (
+            shared / "data/hdmaps" / name,
+            tmp_path / f"{number}.json",
+            f"/car{number}",
+        )
+        lane_map = read_hdmap(file)
+        start = left_lane_pose(StopPlanner(lane_map, SCENARIO), metres)
+        world.write_text(json.dumps({"start": start, "start_speed": 30}))
+        spawn("helm", namespace, mission="car")
+        spawn("emergency_stop", namespace, map_file=str(file), map_frame_is_odom=True)
+        graph.start(SimulatorNode, namespace, mission="car", world=str(world))
+        topics = (f"{namespace}/{topic}" for topic in ("stop_status", "mission_status"))
+        cars[namespace] = (
+            lane_map,
+            *(graph.record(String, each, LATCHED) for each in topics),
+        )
+
+    def all_say(which, text):
+        return all(car[which] and car[which][-1].data.startswith(text) for car in cars.values())
+
+    graph.until(lambda: all_say(1, "ready: emergency_lane") and all_say(2, "waiting: follow"), 400)
+    tracks = {namespace: graph.record(Odometry, f"{namespace}/odom", 100) for namespace in cars}
+    for namespace in cars:
+        assert graph.call(f"{namespace}/trigger_stop").success
+    graph.until(lambda: all_say(1, "stopped") and all_say(2, "stopped"))
+
+    for namespace, (lane_map, *_) in cars.items():
+        states = map(state_from, tracks[namespace])
+        times, x, y, yaw, speed = np.array([(s.time, *s.pose, s.speed) for s in states]).T
+        corners = body_corners(np.column_stack([x, y]), yaw)
+        assert speed[0] == 30
+        assert speed[-1] < 0.1
+        assert pavement(lane_map.lanes, {"driving", "stop", "entry", "exit"})(corners).all()
+        assert pavement(lane_map.lanes, {"stop"})(corners[-4:]).all()
+        # Averaged, because the helm orders speeds and courses in steps.
+        braking = (speed - np.interp(times + 2, times, speed)) / 2
+        turning = np.unwrap(yaw) - np.interp(times + 1, times, np.unwrap(yaw))
+        lateral = np.abs(turning) * np.interp(times + 0.5, times, speed)
+        assert braking.max() <= SCENARIO.vehicle.braking
+        assert lateral.max() <= SCENARIO.vehicle.lateral_accel
+
+
+def test_the_manual_lists_every_parameter(ros):
+    from ivp_planner.nodes.emergency_stop.node import EmergencyStopParameters
+
+    manual = (ROOT / "docs/emergency_stop.md").read_text()
+    table = manual.split("| Parameter |")[1].split("\n\n")[0]
+    assert set(re.findall(r"^\| `(\w+)`", table, re.M)) == set(EmergencyStopParameters.model_fields)

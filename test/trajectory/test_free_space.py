@@ -1,0 +1,165 @@
+"""What counts as seen to be free, against the simulator's true geometry."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from ivp_planner.model.maps.world import World
+from ivp_planner.model.pose import Odometer, Pose, State
+from ivp_planner.model.scan import Scan
+from ivp_planner.sensing.sensor_buffer import SensorBuffer
+from ivp_planner.sim.robot import SimulatedRobot
+from ivp_planner.trajectory.free_space.grid import FreeSpaceGrid
+from ivp_planner.trajectory.free_space.visibility import BINS, _bearing_bin
+from test.support.robots import JACKAL, changed
+
+
+def sweep_of(posts, pose=None, time=0.0, profile=JACKAL, spoil=lambda ranges: ranges):
+    pose = pose or Pose()
+    world = World("", pose, (0, 0), None, np.array(posts, float).reshape(-1, 2), 0.075)
+    scan, sensors = SimulatedRobot(profile, world, 0, time).scan(), SensorBuffer(profile)
+    sensors.add_state(State(time, pose))
+    sensors.add_scan(replace(scan, ranges=spoil(scan.ranges)))
+    return sensors.take_sweeps()[-1]
+
+
+def space_after(*sweeps, profile=JACKAL):
+    space = FreeSpaceGrid(profile, 2.0)
+    for sweep in sweeps:
+        space.add(sweep)
+    return space
+
+
+def is_free(space, x, y, now=0.0):
+    return space.frontier(Pose(x, y), now) is not None
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_no_part_of_any_obstacle_is_ever_free(seed):
+    random = np.random.default_rng(seed)
+    posts = random.uniform(-2.5, 2.5, (60, 2))
+    posts = posts[np.hypot(*posts.T) > 0.8]
+
+    def drop_out(ranges):
+        return np.where(random.random(len(ranges)) < 0.1, np.nan, ranges)
+
+    poses = [Pose(*random.uniform(-0.3, 0.3, 2), random.uniform(-3, 3)) for _ in range(20)]
+    space = space_after(*(sweep_of(posts, pose, spoil=drop_out) for pose in poses))
+    free = (np.argwhere(space._free_until >= 0)[:, ::-1] + space._first + 0.5) * space.cell
+    nearest = min(np.hypot(*(free - post).T).min() for post in posts) - 0.075
+    assert space.point_radius < nearest < 0.035
+    assert len(free) * space.cell**2 > 5
+
+
+def test_shadows_and_the_blind_sector_are_not_free():
+    space = space_after(sweep_of([(1, 0)]))
+    assert is_free(space, 0.85, 0)
+    assert is_free(space, 1.5, 0.3)
+    assert not is_free(space, 1.5, 0)
+    assert not is_free(space, -1, 0)
+
+
+def test_the_frontier_encloses_free_space():
+    space = space_after(sweep_of([(1, 0), (0.5, 0.7)]))
+    start = Pose(0.4, 0.1)
+    frontier = space.frontier(start, 0.0)
+    for bearing in np.linspace(0, math.tau, 90):
+        along, across = Pose(yaw=bearing).to_local(frontier).T
+        first = along[(along > 0) & (np.abs(across) <= space.point_radius)].min() - space.cell
+        assert is_free(space, 0.4 + first * math.cos(bearing), 0.1 + first * math.sin(bearing))
+
+
+def test_memory_covers_the_blind_sector_until_it_lapses():
+    space = space_after(sweep_of([], Pose(-1.5)), sweep_of([], time=1.0))
+    assert is_free(space, -1, 0, now=1.0)
+    for time in range(2, 30):
+        space.add(sweep_of([], time=time))
+    assert not is_free(space, -1, 0, now=29.0)
+    assert is_free(space, -0.4, 0, now=29.0)  # beside the parked robot
+
+
+def test_space_beside_a_parked_robot_outlasts_a_silent_lidar():
+    space = space_after(sweep_of([], Pose(-1.5)), sweep_of([], time=1.0), sweep_of([], time=60.0))
+    assert is_free(space, -0.4, 0, now=60.0)
+    assert not is_free(space, -1, 0, now=60.0)
+
+
+def test_an_obstacle_appears_and_is_forgotten():
+    space = space_after(sweep_of([]), sweep_of([(1, 0)], time=0.1))
+    assert np.hypot(*(space.frontier(Pose(0.5), 0.1) - (0.425, 0)).T).min() < 0.015
+    space.add(sweep_of([], time=0.2))
+    assert np.hypot(*(space.frontier(Pose(0.5), 0.2) - (0.425, 0)).T).min() > 0.5
+
+
+@pytest.mark.parametrize(("reading", "word"), [(np.inf, "inf"), (0.0, "zero"), (np.nan, "nan")])
+def test_no_return_frees_space_only_if_the_profile_says_so(reading, word):
+    def ahead(ranges):
+        return np.where(np.abs(np.arange(720) - 360) < 60, reading, 3.0)
+
+    for words, free in (((word,), True), ((), False)):
+        profile = changed(JACKAL, lidar={"no_return": words, "no_return_range": 1.5})
+        space = space_after(sweep_of([], profile=profile, spoil=ahead), profile=profile)
+        assert is_free(space, 1.2, 0) == free
+        assert not is_free(space, 1.6, 0)
+
+
+def test_beams_too_far_apart_prove_nothing():
+    sparse = changed(JACKAL, simulation={"beams": 91})  # 3 degrees: 5 cm apart at 0.95 m
+    space = space_after(sweep_of([], profile=sparse), profile=sparse)
+    assert is_free(space, 0.85, 0)
+    assert not is_free(space, 1.0, 0)
+
+
+def test_the_start_assumption_stops_at_a_wall_seen_beside_the_robot():
+    sweep = sweep_of([(x, 0.35) for x in np.arange(-1, 1, 0.05)])
+    space = space_after(sweep)
+    space.assume_start(sweep)
+    assert is_free(space, -0.45, 0)
+    assert not is_free(space, -0.6, 0)
+    assert not is_free(space, -0.4, 0.28)  # in the blind sector, where the wall goes on
+
+
+def test_the_fast_arctangent_is_within_one_bin():
+    for angle in np.random.default_rng(0).uniform(0, math.tau, 5000):
+        off = _bearing_bin(math.cos(angle), math.sin(angle)) + 0.5 - angle * BINS / math.tau
+        assert abs(math.remainder(off, BINS)) < 0.52
+
+
+def test_a_post_in_the_seam_of_a_moving_scan_is_not_free():
+    sensors, share = SensorBuffer(JACKAL), np.arange(720) / 720
+    for step in range(7):
+        sensors.add_state(State(step * 0.02, Pose(0.03 * step), 1.5))
+    # The first beam and the last point left, and pass on either side of a post at x = 0.075.
+    sensors.add_scan(Scan(0.0, math.pi / 2, math.tau / 720, 0.1, 30.0, 9 + share, 0.1 / 720))
+    space = space_after(*sensors.take_sweeps())
+    assert not is_free(space, 0.075, 0.6, 0.1)
+    assert is_free(space, 0.075, -0.6, 0.1)
+
+
+def test_a_return_between_the_forks_is_an_obstacle_and_one_from_a_fork_is_not():
+    forks = [(0.6, 0.3), (-0.3, 0.3), (-0.3, -0.3), (0.6, -0.3), (0.6, -0.2), (0.2, -0.2)]
+    profile = changed(JACKAL, footprint=[*forks, (0.2, 0.2), (0.6, 0.2)])
+    points = np.array([(0.5, 0.0), (0.5, 0.25), (0.0, 0.0), (0.9, 0.7)])
+    assert profile.body.distance(points) == pytest.approx([0.2, -0.05, -0.2, 0.5])
+    assert sweep_of([(0.5, 0)], profile=profile).hit.sum() > 20
+
+
+def test_the_start_frees_nothing_beyond_its_clearance_at_a_corner():
+    sweep = sweep_of([])
+    space = space_after()
+    space.assume_start(sweep)
+    free = (np.argwhere(space._free_until >= 0)[:, ::-1] + space._first + 0.5) * space.cell
+    beyond = np.hypot(*np.maximum(np.abs(free) - (0.254, 0.215), 0).T).max() + space.point_radius
+    assert 0.28 < beyond < 0.3 - JACKAL.odometry.position_error
+
+
+def test_drift_shrinks_what_is_remembered_and_a_format_1_profile_has_none():
+    drifting = changed(JACKAL, odometry={"position_per_metre": 0.1})
+    for profile, lost in (drifting, 0.2), (changed(JACKAL, version=1), 0.0):
+        space = space_after(sweep_of([(1, 0)]), profile=profile)
+        for step in range(101):
+            space.move(Pose(), Odometer(0.02 * step))
+        edge = min(x for x in np.arange(0.5, 1, 0.005) if not is_free(space, x, 0))
+        assert 0.925 - lost - 0.06 < edge < 0.925 - lost
