@@ -86,6 +86,6 @@ setup(
                 for name in f"{EVERY_GENERATOR} {own}".split()
             ),
         ],
-        "lint": ["import-linter", "mypy", "ruff", "types-PyYAML"],
+        "lint": ["import-linter>=2.18", "mypy", "ruff", "types-PyYAML"],
     },
 )

@@ -32,7 +32,7 @@ def cycle():
     plan = voyages.mission(
         {"type": "shortest", "destination": [2600, 300]},
         {"type": "colregs"},
-        *voyages.TEMPERAMENT,
+        *voyages.PREFERENCES,
         chart=str(ROOT / "config/missions/islands.asc"),
         choices={"durations": 90, "max_duration": 180},
         safety={"margin": 8},
@@ -91,7 +91,7 @@ def crossings(chart):
 def new_goal(map_file):
     """The helm's cycles from a goal at the far end of a map until the robot has driven a while."""
     profile, settings, known = read_profile("jackal"), HelmSettings(), read_map(Path(map_file))
-    stack.warm_up(profile, settings)
+    stack.warm_up(profile)
     sim = simulation.Simulation(profile, load_world(Path(map_file), profile), settings, 0, known)
     gc.freeze()
     times, decide = [], sim.helm.cycle

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 import yaml
 
+from ivp_planner.helm import Situation
 from ivp_planner.model.profile import Profile
 from test.support.environment import ROOT
 
@@ -75,6 +76,21 @@ def test_the_api_page_lists_exactly_the_public_names():
     assert len(rows) == 9
     for module, names in rows:
         assert set(re.findall(r"`(\w+)`", names)) == set(importlib.import_module(module).__all__)
+
+
+def test_every_source_file_that_the_manual_names_exists():
+    text = "".join(page.read_text() for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")])
+    named = set(re.findall(r"`(\w+/[\w/]*\.py)`", text))
+    assert len(named) > 30
+    assert {
+        n for n in named if not any((ROOT / at / n).exists() for at in ("", "ivp_planner"))
+    } == set()
+
+
+def test_every_member_of_a_situation_is_in_the_manual():
+    members = {name for name in [*dir(Situation), *Situation.__annotations__] if name[0] != "_"}
+    listed = names_in_tables("helm.md", "A behaviour of your own")
+    assert members <= {name.partition("(")[0] for name in listed}
 
 
 def test_every_link_leads_somewhere():

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ivp_planner.errors import InputError
-from ivp_planner.model.kinematic_tree import Joint, JointKind, KinematicTree, Mimic, unknown
+from ivp_planner.model.kinematic_tree import Joint, JointKind, KinematicTree, Mimic
+from ivp_planner.model.names import unknown
 from ivp_planner.numerics.arrays import Floats
 from ivp_planner.numerics.checks import span
 from ivp_planner.numerics.dual_quaternion import (

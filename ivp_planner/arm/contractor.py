@@ -16,7 +16,7 @@ from ivp_planner.numerics.arrays import Floats
 from ivp_planner.numerics.cholesky import factorise, substitute
 from ivp_planner.numerics.dual_quaternion import DualQuaternion, compose
 from ivp_planner.numerics.interval import EPSILON
-from ivp_planner.numerics.jit import entry, inner, jit
+from ivp_planner.numerics.jit import entry, inner, inner_with
 
 _WIDEST_HALF_ANGLE = 1.6
 
@@ -94,7 +94,7 @@ def _evaluate(loop: KinematicLoop, corners: Corners, box: Floats) -> None:
 
 
 # This only proposes weights, and any weights are sound, so its sums may be reordered.
-@jit(_nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=True, fastmath={"reassoc", "contract"})
+@inner_with(fastmath={"reassoc", "contract"})
 def _covary(corners: Corners, floor: float, equations: int) -> None:
     """Find the errors' covariance over the corners, their slope along each axis, and their mean."""
     errors, mixes = corners.errors, corners.mixes

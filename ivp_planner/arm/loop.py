@@ -17,7 +17,8 @@ from ivp_planner.numerics.interval import EPSILON
 from ivp_planner.numerics.jit import inner
 
 POSITION_ERRORS = 4
-_POSE_PARTS, _POSITION_PARTS = (4, 5, 6, 7, 1, 2, 3), (4, 5, 6, 7)
+_POSITION_PARTS = (7, 4, 5, 6)  # of a dual quaternion: all of d
+_POSE_PARTS = (*_POSITION_PARTS, 0, 1, 2)  # and the vector part of r
 
 # Building one joint's factor and multiplying by it moves r by under 40 EPSILON, and d by under 40
 # EPSILON times the length. The errors are twice that, and the rest covers their weighted sums.

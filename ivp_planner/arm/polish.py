@@ -31,8 +31,15 @@ class Descent(NamedTuple):
 
 def descent_for(loop: KinematicLoop) -> Descent:
     n, rows = len(loop.periods), len(loop.parts)
-    shapes = (n,), (n,), (len(loop.variables), 8), (rows,), (n, rows), (n, n), (n,)
-    return Descent(*map(np.empty, shapes))
+    return Descent(
+        x=np.empty(n),
+        trial=np.empty(n),
+        twists=np.empty((len(loop.variables), 8)),
+        errors=np.empty(rows),
+        slopes=np.empty((n, rows)),
+        normal=np.empty((n, n)),
+        step=np.empty(n),
+    )
 
 
 @inner

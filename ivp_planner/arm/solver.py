@@ -15,9 +15,9 @@ from ivp_planner.arm.search import FoundSolutions, search, search_coarsening
 from ivp_planner.arm.turns import every_turn, margins, nearest_turns
 from ivp_planner.errors import InputError
 from ivp_planner.model.kinematic_tree import Joint, JointKind, KinematicTree
-from ivp_planner.numerics.arrays import Floats
+from ivp_planner.numerics.arrays import Floats, Quaternion
 from ivp_planner.numerics.checks import real, real_array, whole
-from ivp_planner.numerics.dual_quaternion import placed, position_and_quaternion
+from ivp_planner.numerics.dual_quaternion import NO_ROTATION, placed, position_and_quaternion
 from ivp_planner.numerics.jit import warm_up
 from ivp_planner.solvers.status import Status
 
@@ -197,14 +197,14 @@ def _vector(name: str, value: Any, size: int) -> Floats:
     return vector
 
 
-def _rotation(quaternion: ArrayLike | None) -> tuple[float, float, float, float]:
+def _rotation(quaternion: ArrayLike | None) -> Quaternion:
     if quaternion is None:
-        return 1.0, 0.0, 0.0, 0.0
+        return NO_ROTATION
     x, y, z, w = _vector("quaternion", quaternion, 4).tolist()
     length = math.hypot(x, y, z, w)
     if abs(length - 1) > 0.05:
         raise InputError(f"quaternion has length {length:.3g}, not 1")
-    return w / length, x / length, y / length, z / length
+    return x / length, y / length, z / length, w / length
 
 
 def _starts(loop: KinematicLoop, now: Floats, spare: int) -> Floats:

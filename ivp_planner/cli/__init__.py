@@ -1,1 +1,1 @@
-"""The ivp-planner command. Internal."""
+"""The ivp-planner command."""

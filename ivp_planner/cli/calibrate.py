@@ -30,6 +30,7 @@ def calibrate(
     from ivp_planner.calibration import estimate
     from ivp_planner.formats.bags.recording import read_recording
     from ivp_planner.formats.config.profile import profile_text, read_nav2, read_profile
+    from ivp_planner.formats.text.files import write_new
     from ivp_planner.model.profile import Profile
     from ivp_planner.numerics.jit import announce_compiling
 
@@ -44,11 +45,7 @@ def calibrate(
         result = estimate.calibrate(recording, base, guessed)
     text = profile_text(result.profile, base is not None, result.origins)
     if output:
-        try:
-            with output.open("x", encoding="utf-8") as file:
-                file.write(text)
-        except OSError as error:
-            raise InputError(f"{output}: {error.strerror}") from None
+        write_new(output, text)
     notes = result.notes
     if as_json:
         speed, turn = (fit._asdict() for fit in result.fits)

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ivp_planner.cli.options import Json, say
-from ivp_planner.errors import InputError
 
 if TYPE_CHECKING:
     from ivp_planner.formats.config.nav2 import Conversion, SourcedValue
@@ -30,17 +29,12 @@ def profile(
     """Make a profile from a Nav2 params file, and say which values are guesses."""
     from ivp_planner.formats.config.nav2 import convert
     from ivp_planner.formats.text.documents import read_yaml
+    from ivp_planner.formats.text.files import write_new
 
     found = convert(read_yaml(file), file)
     text = _annotated(found)
     if output:
-        try:
-            with output.open("x", encoding="utf-8") as new:
-                new.write(text)
-        except FileExistsError:
-            raise InputError(f"{output}: exists already") from None
-        except OSError as error:
-            raise InputError(f"{output}: {error.strerror}") from None
+        write_new(output, text)
     if as_json:
         parts = {"values": found.findings, "parameters": found.settings}
         tables = {name: {k: v._asdict() for k, v in part.items()} for name, part in parts.items()}

@@ -65,7 +65,7 @@ def replay(
     with open_bag(bag) as opened:
         playback = Playback(opened, odom, scan or ())
         with announce_compiling(say):
-            warm_up(profile, settings)
+            warm_up(profile)
             run = Replay(profile, settings, playback, target, known_map)
         recorder = Recorder(run) if report else None
         gc.freeze()

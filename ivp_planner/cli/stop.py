@@ -90,6 +90,8 @@ def _contact(text: str) -> "Contact":
 def _fields(found: "Stop", as_json: bool) -> dict[str, Any]:
     import numpy as np
 
+    from ivp_planner.numerics.plane import arc_lengths
+
     path, place = found.manoeuvre.path, found.place
     fields: dict[str, Any] = {"status": found.status.value, "note": found.note or None}
     if place is None:
@@ -98,7 +100,7 @@ def _fields(found: "Stop", as_json: bool) -> dict[str, Any]:
     else:
         fields |= place._asdict()
     fields |= {
-        "distance": round(float(np.hypot(*np.diff(path.points, axis=0).T).sum()), 2),
+        "distance": round(float(arc_lengths(path.points)[-1]), 2),
         "duration": round(float(path.times[-1]), 2),
         "lane_changes": found.manoeuvre.lane_changes,
     }

@@ -1,12 +1,12 @@
 """Checks that tf places the lidars and the map."""
 
-import difflib
 from collections.abc import Iterator
 
 from ivp_planner.doctor.examination import Examination
 from ivp_planner.doctor.findings import BLOCKS, UNCHECKED, WARNS, Finding
-from ivp_planner.doctor.node_setup import Graph
+from ivp_planner.doctor.node_setup import TopicGraph
 from ivp_planner.formats.bags.bag import TRANSFORMS
+from ivp_planner.model.names import closest
 
 
 def unplaced_lidars(exam: Examination) -> dict[str, str]:
@@ -22,7 +22,7 @@ def unplaced_lidars(exam: Examination) -> dict[str, str]:
     }
 
 
-def check_frames(exam: Examination, graph: Graph) -> Iterator[Finding]:
+def check_frames(exam: Examination, graph: TopicGraph) -> Iterator[Finding]:
     intake, setup = exam.intake, exam.setup
     for conflict in intake.transforms.conflicts.values():
         fix = "stop one of the two publishers; until then the shorter chain, and /tf, are believed"
@@ -52,13 +52,13 @@ def _why_apart(exam: Examination, *frames: str) -> str:
         return "no transform came at all"
     for frame in frames:
         if frame not in exam.tree:
-            alike = [each for each in sorted(exam.tree) if each.endswith(f"/{frame}")]
-            alike += difflib.get_close_matches(frame, exam.tree - set(frames), n=1)
-            return f"tf has no {frame!r}" + (f", but has {alike[0]!r}" if alike else "")
+            prefixed = [each for each in exam.tree if each.endswith(f"/{frame}")]
+            alike = min(prefixed) if prefixed else closest(frame, exam.tree - set(frames))
+            return f"tf has no {frame!r}" + (f", but has {alike!r}" if alike else "")
     return "they are in separate trees"
 
 
-def _how_to_join(exam: Examination, graph: Graph, frame: str, base: str) -> str:
+def _how_to_join(exam: Examination, graph: TopicGraph, frame: str, base: str) -> str:
     published, remaps = graph.published(TRANSFORMS), []
     for name in "tf", "tf_static":
         own = {exam.setup.resolve(name), exam.setup.resolve(f"/{name}")} & set(published)

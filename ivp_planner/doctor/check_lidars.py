@@ -7,7 +7,7 @@ import numpy as np
 from ivp_planner.doctor.check_frames import unplaced_lidars
 from ivp_planner.doctor.examination import Examination
 from ivp_planner.doctor.findings import BLOCKS, WARNS, Finding, level_for, percent, rounded_up
-from ivp_planner.doctor.node_setup import Graph
+from ivp_planner.doctor.node_setup import TopicGraph
 from ivp_planner.doctor.sensor_record import LidarRecord
 from ivp_planner.model.profile import Profile
 from ivp_planner.model.scan import Scan
@@ -33,7 +33,7 @@ _REFUSAL_FIXES = {
 }
 
 
-def check_lidars(exam: Examination, graph: Graph) -> Iterator[Finding]:
+def check_lidars(exam: Examination, graph: TopicGraph) -> Iterator[Finding]:
     profile, sensors = exam.setup.profile, exam.sensors
     seen_ahead = any(
         each.blind_ahead < _MOSTLY * each.sweeps and each.hidden_ahead < _MOSTLY * each.messages

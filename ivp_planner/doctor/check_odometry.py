@@ -8,7 +8,7 @@ import numpy as np
 
 from ivp_planner.doctor.examination import Examination
 from ivp_planner.doctor.findings import BLOCKS, UNCHECKED, WARNS, Finding, level_for
-from ivp_planner.doctor.node_setup import Graph
+from ivp_planner.doctor.node_setup import TopicGraph
 from ivp_planner.model.pose import State, wrap
 from ivp_planner.numerics.arrays import Floats
 
@@ -19,7 +19,7 @@ _LEAST_WINDOWS = 2
 _JUMPS_APART = 10.0  # s, within which few goals are reached
 
 
-def check_odometry(exam: Examination, graph: Graph) -> Iterator[Finding]:
+def check_odometry(exam: Examination, graph: TopicGraph) -> Iterator[Finding]:
     arrivals, sensors, topic = exam.arrivals["odom"], exam.sensors, exam.setup.resolve("odom")
     if refused := sensors.refused["odom"]:
         problem = f"{refused.total()} of {len(arrivals)} messages on {topic} are refused: "

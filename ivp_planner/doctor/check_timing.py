@@ -6,7 +6,7 @@ import numpy as np
 
 from ivp_planner.doctor.examination import Arrival, Examination
 from ivp_planner.doctor.findings import BLOCKS, WARNS, Finding, level_for, percent, rounded_up
-from ivp_planner.doctor.node_setup import Graph
+from ivp_planner.doctor.node_setup import TopicGraph
 from ivp_planner.sensing.odometry_buffer import STAMP_LEAD
 
 _LONGEST_TIMEOUT = 2.0  # s, as in the profile
@@ -21,7 +21,7 @@ def rate_of(arrivals: list[Arrival]) -> float:
     return 1 / float(np.median(steps[steps > 0])) if (steps > 0).any() else 0.0
 
 
-def check_timing(exam: Examination, graph: Graph) -> Iterator[Finding]:
+def check_timing(exam: Examination, graph: TopicGraph) -> Iterator[Finding]:
     """Each step needs those before it to be right."""
     wrong_clock = list(_simulated_time(exam, graph))
     yield from wrong_clock
@@ -57,7 +57,7 @@ def check_timing(exam: Examination, graph: Graph) -> Iterator[Finding]:
             yield Finding(BLOCKS, "clock", problem, fix)
 
 
-def _simulated_time(exam: Examination, graph: Graph) -> Iterator[Finding]:
+def _simulated_time(exam: Examination, graph: TopicGraph) -> Iterator[Finding]:
     clock, odom, settings = exam.arrivals["/clock"], exam.arrivals["odom"], exam.setup.settings
     if not settings.use_sim_time:
         if not (clock and odom):

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from ivp_planner.doctor.examination import Examination
 from ivp_planner.doctor.findings import BLOCKS, UNCHECKED, WARNS, Finding
-from ivp_planner.doctor.node_setup import MAP, Endpoint, Graph, NodeSetup
+from ivp_planner.doctor.node_setup import MAP, Endpoint, NodeSetup, TopicGraph
 from ivp_planner.formats.bags.bag import CLOUDS, COMMANDS, SCANS
 
 _ONLOOKERS = ("_ros2cli", "rosbag2", "rviz", "rqt", "foxglove", "plotjuggler")
@@ -17,7 +17,7 @@ _QOS_FIXES = {
 }
 
 
-def check_inputs(exam: Examination, graph: Graph) -> Iterator[Finding]:
+def check_inputs(exam: Examination, graph: TopicGraph) -> Iterator[Finding]:
     setup = exam.setup
     lidars = [name for name in setup.lidars if setup.names_lidars or exam.arrivals[name]]
     if not lidars:
@@ -39,7 +39,7 @@ def check_inputs(exam: Examination, graph: Graph) -> Iterator[Finding]:
         yield Finding(BLOCKS, "topic", problem, "mend the map, or stop publishing it")
 
 
-def _silent(setup: NodeSetup, graph: Graph, name: str) -> Finding:
+def _silent(setup: NodeSetup, graph: TopicGraph, name: str) -> Finding:
     topic, kinds = setup.resolve(name), setup.inputs[name]
     senders = graph.publishers.get(topic, [])
     if fitting := [each for each in senders if each.kind in kinds]:
@@ -83,7 +83,7 @@ def _redirected(setup: NodeSetup, name: str, problem: str, others: list[str]) ->
     return f"{problem}; the same type is on {', '.join(others[:5])}", fix
 
 
-def check_qos(exam: Examination, graph: Graph) -> Iterator[Finding]:
+def check_qos(exam: Examination, graph: TopicGraph) -> Iterator[Finding]:
     if not graph.live:
         problem = "QoS, and who else publishes or listens to cmd_vel, are not read from a bag"
         yield Finding(UNCHECKED, "qos", problem, "run doctor on the live robot")
@@ -97,7 +97,7 @@ def check_qos(exam: Examination, graph: Graph) -> Iterator[Finding]:
                 yield Finding(WARNS if "tf" in name else BLOCKS, "qos", problem, fix)
 
 
-def check_commands(exam: Examination, graph: Graph) -> Iterator[Finding]:
+def check_commands(exam: Examination, graph: TopicGraph) -> Iterator[Finding]:
     setup = exam.setup
     topic, stamped = setup.resolve("cmd_vel"), setup.settings.enable_stamped_cmd_vel
     # In a bag, what drove the robot shows what its base takes.

@@ -12,7 +12,7 @@ from ivp_planner.doctor.check_timing import check_timing, rate_of
 from ivp_planner.doctor.check_topics import check_commands, check_inputs, check_qos
 from ivp_planner.doctor.examination import Examination
 from ivp_planner.doctor.findings import BLOCKS, UNCHECKED, WARNS, Finding, level_for, percent
-from ivp_planner.doctor.node_setup import Graph
+from ivp_planner.doctor.node_setup import TopicGraph
 
 _CHECKS = (
     check_inputs,
@@ -26,7 +26,7 @@ _CHECKS = (
 _LEVELS = (BLOCKS, WARNS, UNCHECKED)
 
 
-def diagnose(exam: Examination, graph: Graph, more: Sequence[Finding] = ()) -> dict[str, Any]:
+def diagnose(exam: Examination, graph: TopicGraph, more: Sequence[Finding] = ()) -> dict[str, Any]:
     """Return what `--json` prints."""
     findings = [*(each for check in _CHECKS for each in check(exam, graph)), *more]
     findings += check_scans_against_odometry(exam)

@@ -11,7 +11,7 @@ from ivp_planner.model.settings import LoopSettings, SensorSettings
 CLOCK, MAP = "rosgraph_msgs/msg/Clock", "nav_msgs/msg/OccupancyGrid"
 
 
-class Settings(LoopSettings, SensorSettings):
+class NodeSettings(LoopSettings, SensorSettings):
     """The nodes' parameters that bear on a check."""
 
     use_sim_time: bool = False
@@ -34,7 +34,7 @@ class Endpoint(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Graph:
+class TopicGraph:
     """Endpoints by topic. A bag shows no subscriptions, so there they are None."""
 
     publishers: dict[str, list[Endpoint]]
@@ -57,7 +57,7 @@ class NodeSetup:
     """`resolve` gives a topic's full name, after the namespace and the remappings."""
 
     profile: Profile
-    settings: Settings
+    settings: NodeSettings
     namespace: str
     resolve: Callable[[str], str]
 

@@ -8,7 +8,7 @@ from typing import Any
 from ivp_planner.doctor.diagnosis import diagnose
 from ivp_planner.doctor.examination import Examination
 from ivp_planner.doctor.findings import UNCHECKED, Finding
-from ivp_planner.doctor.node_setup import Endpoint, Graph, NodeSetup, Settings
+from ivp_planner.doctor.node_setup import Endpoint, NodeSettings, NodeSetup, TopicGraph
 from ivp_planner.errors import InputError
 from ivp_planner.formats.bags.bag import TRANSFORMS, open_bag
 from ivp_planner.formats.config.profile import read_nav2, read_profile
@@ -29,7 +29,9 @@ def examine_bag(path: Path, robot: str, arguments: Sequence[str], seconds: float
     with open_bag(path) as bag:
         # ROS 1 recorders may leave out the leading slash.
         recorded = {"/" + name.lstrip("/"): name for name in bag.topics}
-        graph = Graph({full: [Endpoint(bag.topics[name].kind)] for full, name in recorded.items()})
+        graph = TopicGraph(
+            {full: [Endpoint(bag.topics[name].kind)] for full, name in recorded.items()}
+        )
         if setup.settings.use_sim_time and setup.resolve("/clock") not in recorded:
             instead = {"use_sim_time": False, "estimate_clock_offset": True}
             setup = replace(setup, settings=setup.settings.model_copy(update=instead))
@@ -57,7 +59,9 @@ def _setup(robot: str, arguments: Sequence[str]) -> NodeSetup:
     """Bags need no ROS, so the plain forms of its arguments are read here."""
     nav2 = read_nav2(robot)
     settings = nav2.settings if nav2 else {}
-    values = {name: each.value for name, each in settings.items() if name in Settings.model_fields}
+    values = {
+        name: each.value for name, each in settings.items() if name in NodeSettings.model_fields
+    }
     remaps: dict[str, str] = {}
     words = (word for word in arguments if word not in ("--ros-args", "--"))
     for flag in words:
@@ -76,7 +80,7 @@ def _setup(robot: str, arguments: Sequence[str]) -> NodeSetup:
     moved = {full(name): full(value) for name, value in remaps.items()}
     return NodeSetup(
         read_profile(robot),
-        validated(Settings, values, "with a bag, parameter"),
+        validated(NodeSettings, values, "with a bag, parameter"),
         namespace,
         lambda name: moved.get(full(name), full(name)),
     )

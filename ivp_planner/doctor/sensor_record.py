@@ -1,4 +1,4 @@
-"""The nodes' own senses, keeping a record of what they take and refuse."""
+"""The nodes' own sensor buffer, keeping a record of what it takes and refuses."""
 
 import math
 from collections import Counter, defaultdict

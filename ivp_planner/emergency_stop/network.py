@@ -73,7 +73,7 @@ def ranges(sorted_owners: Integers, count: int) -> Integers:
     return np.column_stack([edges[:-1], edges[1:]])
 
 
-def close_pairs(cells: Cells, tree: cKDTree, radii: np.ndarray) -> tuple[Integers, Integers]:
+def close_pairs(tree: cKDTree, radii: np.ndarray) -> tuple[Integers, Integers]:
     """Return, both ways round, the pairs of cells whose discs meet as seen from above."""
     if tree.count_neighbors(tree, 2 * radii.max()) > _MOST_PAIRS:
         raise InputError(f"more than the limit of {_MOST_PAIRS:.0e} pairs of cells lie close")

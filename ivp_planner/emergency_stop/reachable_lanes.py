@@ -16,16 +16,13 @@ from ivp_planner.emergency_stop.optimisation.search import STRETCH
 from ivp_planner.emergency_stop.road_model import RoadModel
 from ivp_planner.emergency_stop.traffic import FORESIGHT, Traffic, free_half_width, is_met
 from ivp_planner.numerics.arrays import Floats, Integers
-from ivp_planner.numerics.jit import entry, inner, jit
-from ivp_planner.numerics.vector3 import ZERO, pop_to_end, sift_up
+from ivp_planner.numerics.heap import pop, push
+from ivp_planner.numerics.jit import ZERO, entry, inlined, inner
 
 _HEADWAY = 1.0  # s to traffic in the lane that is entered
 _PATIENCE = 30.0  # m by which a cell waits to be reached along its own lane too
 _BEYOND_STOP = 60.0  # m that a vehicle which cannot stop before a crossing may take to clear it
 _WALK_BACK = 1000.0  # m behind the vehicle within which landmarks count
-
-# Calls that pass this many arrays would cost more than the work that they do.
-_inlined = jit(_nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=True, forceinline=True)
 
 
 class Leniency(enum.IntEnum):
@@ -55,15 +52,25 @@ _MARK = np.dtype(
 
 
 class _Graph(NamedTuple):
+    """The lanes, and the state of Dijkstra's algorithm on them.
+
+    Attributes:
+        marks: (cells,) of `_MARK`.
+        distances, queued: the heap of cells, (3 cells + 1,) and (3 cells + 1, 1).
+        order: (cells,) those that have been reached, nearest first.
+        query: counts the searches, so that no mark has to be cleared between two.
+    """
+
     cells: Cells
     successors: Integers
     marks: Any
-    heap: Floats
+    distances: Floats
+    queued: Integers
     order: Integers
     query: int
 
 
-@_inlined
+@inlined
 def _mark(graph: _Graph, limits: DriveLimits, traffic: Traffic, index: int) -> Any:
     mark = graph.marks[index]
     if mark.query != graph.query:
@@ -75,7 +82,7 @@ def _mark(graph: _Graph, limits: DriveLimits, traffic: Traffic, index: int) -> A
     return mark
 
 
-@_inlined
+@inlined
 def _is_clear(graph: _Graph, limits: DriveLimits, traffic: Traffic, index: int) -> bool:
     """Whether the whole width of a cell may be used."""
     cell = graph.cells[index]
@@ -118,10 +125,9 @@ def _corridor(
     return landing, count, length, covered / (full + 2 * (limits.front + limits.rear))
 
 
-@_inlined
+@inlined
 def _queue(graph: _Graph, size: int, index: int, distance: float) -> int:
-    graph.heap[size, 0], graph.heap[size, 1] = -distance, index
-    sift_up(graph.heap, size)
+    graph.queued[push(graph.distances, graph.queued, size, distance), 0] = index
     return size + 1
 
 
@@ -148,7 +154,7 @@ def _change_lane(
     return size, False
 
 
-@_inlined
+@inlined
 def _may_follow(
     graph: _Graph, limits: DriveLimits, traffic: Traffic, before: Any, index: int, leniency: int
 ) -> bool:
@@ -169,7 +175,7 @@ def _may_follow(
     return len(traffic.radii) == 0 or not is_met(cell, limits, traffic, before.distance, 0.0)
 
 
-@_inlined
+@inlined
 def _room(
     graph: _Graph, limits: DriveLimits, traffic: Traffic, index: int, wanted: float, ahead: np.bool_
 ) -> tuple[float, float]:
@@ -208,7 +214,7 @@ def _stretches(
     return count
 
 
-@_inlined
+@inlined
 def _mark_own_side(graph: _Graph, limits: DriveLimits, traffic: Traffic, index: int) -> None:
     """Mark the cells straight across the carriageway from one."""
     _mark(graph, limits, traffic, index).own_side = True
@@ -234,9 +240,9 @@ def _explore(
     mark.distance, mark.settled = cells[first].length - along, math.inf
     size, reached, barred = _queue(graph, ZERO, first, 0.0), ZERO, 0
     while size > 0:
+        index = graph.queued[0, 0]
+        pop(graph.distances, graph.queued, size)
         size -= 1
-        pop_to_end(graph.heap, size)
-        index = int(graph.heap[size, 1])
         cell, mark = cells[index], marks[index]
         if mark.closed:
             continue
@@ -279,8 +285,9 @@ class ReachableLanes:
     def __init__(self, model: RoadModel) -> None:
         count, self._model = len(model.cells), model
         self.marks = np.zeros(count, _MARK)
-        room = np.empty((3 * count + 1, 2)), np.empty(count, np.intp)
-        self._graph = _Graph(model.cells, model.successors, self.marks, *room, 0)
+        heap = np.empty(3 * count + 1), np.empty((3 * count + 1, 1), np.int64)
+        order = np.empty(count, np.int64)
+        self._graph = _Graph(model.cells, model.successors, self.marks, *heap, order, query=0)
         self._stretches = np.zeros(count + 1, STRETCH)
 
     def explore(

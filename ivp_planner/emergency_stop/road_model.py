@@ -59,7 +59,7 @@ class RoadModel:
         across = np.minimum(cells["mid_width"], _WIDEST_LANE) / 2 + 0.5
         self._tree = cKDTree(middle[:, :2])
         radii = extent + np.maximum(aside + CULL * sigma / 2, across)
-        pairs = network.close_pairs(cells, self._tree, radii)
+        pairs = network.close_pairs(self._tree, radii)
         network.flank(cells, self.lanes, pairs, vehicle.width)
 
         self._categorise()

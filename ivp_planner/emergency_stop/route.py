@@ -12,6 +12,7 @@ from ivp_planner.emergency_stop.network import BEND_BASE, route_between
 from ivp_planner.emergency_stop.road_model import RoadModel
 from ivp_planner.model.pose import Pose
 from ivp_planner.numerics.arrays import Floats
+from ivp_planner.numerics.plane import arc_lengths
 
 _SMOOTHING = BEND_BASE / 2  # m; this rounds a kink to less curvature than `bend` gives it
 _LEAD = 6 * _SMOOTHING  # of lane before and after the path, so that smoothing has no end effects
@@ -148,8 +149,8 @@ def draw(
     flags = np.repeat(
         [bool(segment.into) for segment in segments], [len(piece) for piece in pieces]
     )
-    x, y = (np.concatenate(pieces) - pose[:2]).T
-    stations = np.concatenate([[0], np.cumsum(np.hypot(np.diff(x), np.diff(y)))])
+    joined = np.concatenate(pieces) - pose[:2]
+    (x, y), stations = joined.T, arc_lengths(joined)
 
     length = max(stations[-1] - 2 * _LEAD, 0.1)
     count = max(math.ceil(length / step), 16)

@@ -9,7 +9,8 @@ from xml.etree.ElementTree import Element
 
 from ivp_planner.errors import InputError
 from ivp_planner.formats.text.xml import parse_xml, read_xml
-from ivp_planner.model.kinematic_tree import Joint, JointKind, KinematicTree, Mimic, unknown
+from ivp_planner.model.kinematic_tree import Joint, JointKind, KinematicTree, Mimic
+from ivp_planner.model.names import unknown
 
 __all__ = ["parse_urdf", "read_urdf"]
 

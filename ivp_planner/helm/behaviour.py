@@ -43,9 +43,3 @@ class Behaviour(Record):
     def say(self, note: str) -> None:
         """Show a few words in this cycle's status."""
         self._note = note
-
-
-class Adviser(Behaviour):
-    """A behaviour that never sets the vehicle moving."""
-
-    advises = True

@@ -1,6 +1,7 @@
 """The helm: runs a mission's behaviours each cycle, and picks a course and speed by IvP."""
 
 import enum
+import functools
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -228,7 +229,7 @@ class Helm:
 
     def _arbitrate(self, votes: VoteCollector, state: MissionState) -> None:
         now = votes.now
-        votes.ask("", 1.0, safety_limits)
+        votes.ask("", 1.0, functools.partial(safety_limits, self._clearance_field))
         unchanged = {"course": now.pose.yaw, "speed": 0.0, "duration": self.domain["duration"].high}
         last = self._previous
         unchanged["depth"] = now.depth if last is None or last.depth is None else last.depth
@@ -267,7 +268,7 @@ class Helm:
     ) -> Situation:
         odom, followed = self.odom_in_mission, self.trajectory
         regions = (run.behaviour for run in runs if isinstance(run.behaviour, Region))
-        around = CycleContext(
+        context = CycleContext(
             state=state,
             vehicle=self.vehicle,
             domain=self.domain,
@@ -290,7 +291,7 @@ class Helm:
             flags=dict(self.scheduler.flags),
             vehicle=self.vehicle,
             domain=self.domain,
-            _around=around,
+            _context=context,
         )
 
 

@@ -11,6 +11,7 @@ from ivp_planner.model.pose import State
 from ivp_planner.model.vehicle import Vehicle
 from ivp_planner.numerics.arrays import Floats
 from ivp_planner.numerics.jit import kernel
+from ivp_planner.numerics.segments import squared_distance
 from ivp_planner.solvers import ivp
 
 MANOEUVRE_LEGS = 6
@@ -38,6 +39,21 @@ class Rollouts(NamedTuple):
     reach: tuple[float, float]
 
 
+class _Kinematics(NamedTuple):
+    """How the vehicle follows an order.
+
+    Attributes:
+        curvature: the greatest that it can steer; huge if it can turn on the spot.
+        slowing: the share of its speed that it gives up for each squared radian still to turn.
+    """
+
+    acceleration: float
+    turn_rate: float
+    turn_rate_at_rest: float
+    curvature: float
+    slowing: float
+
+
 def roll_out(
     state: State, vehicle: Vehicle, domain: ivp.Domain, period: float, lookahead: float
 ) -> Rollouts:
@@ -53,20 +69,15 @@ def roll_out(
     y[0] = state.speed * lead * math.sin(state.pose.yaw + bend / 2)
     heading = state.pose.yaw + bend
     turns = (courses - state.pose.yaw + math.pi) % math.tau - math.pi - bend
-    _integrate(
-        np.repeat(turns, len(speeds)),
-        np.tile(speeds, len(courses)),
-        heading,
-        speed,
-        vehicle.acceleration,
-        vehicle.turn_rate,
-        1 / max(vehicle.turning_radius, 1e-9),
-        0.0 if vehicle.turning_radius else vehicle.turn_rate,
-        0.74 * vehicle.slows_to_turn,
-        times,
-        x,
-        y,
+    kinematics = _Kinematics(
+        acceleration=vehicle.acceleration,
+        turn_rate=vehicle.turn_rate,
+        turn_rate_at_rest=0.0 if vehicle.turning_radius else vehicle.turn_rate,
+        curvature=1 / max(vehicle.turning_radius, 1e-9),
+        slowing=0.74 * vehicle.slows_to_turn,
     )
+    turns, orders = np.repeat(turns, len(speeds)), np.tile(speeds, len(courses))
+    _integrate(turns, orders, heading, speed, kinematics, times, x, y)
     shares = np.concatenate([_FIRST_SHARE + (1 - _FIRST_SHARE) * steps[:-1], np.ones(_LATER_LEGS)])
     top = max(abs(state.speed), vehicle.max_speed)
     reach = top * float(times[MANOEUVRE_LEGS]), top * float(times[-1])
@@ -79,15 +90,16 @@ def _integrate(
     orders: Floats,
     heading: float,
     speed: float,
-    acceleration: float,
-    turn_rate: float,
-    curvature: float,
-    turn_rate_at_rest: float,
-    slowing: float,
+    kinematics: _Kinematics,
     times: Floats,
     x: Floats,
     y: Floats,
 ) -> None:
+    """Fill in the rows of (times, choices) `x` and `y` after the first.
+
+    `turns` and `orders` are (choices,): the angle still to turn, and the speed that is ordered.
+    """
+    acceleration, turn_rate, turn_rate_at_rest, curvature, slowing = kinematics
     count = len(turns)
     cos, sin = np.full(count, math.cos(heading)), np.full(count, math.sin(heading))
     speeds, east, north = np.full(count, speed), x[0].copy(), y[0].copy()
@@ -135,6 +147,7 @@ def crowding(
 def _crowding(
     times: Floats, x: Floats, y: Floats, gaps: Floats, contacts: Floats, total: Floats
 ) -> None:
+    """Add to (choices,) `total`. A row of `contacts` is x, y, vx, vy and both radii together."""
     for leg in range(len(gaps)):
         x0, y0, x1, y1 = x[leg], y[leg], x[leg + 1], y[leg + 1]
         furthest = 0.0
@@ -146,18 +159,11 @@ def _crowding(
             vx, vy, keep = contacts[row, 2], contacts[row, 3], contacts[row, 4] + gaps[leg]
             cx, cy = contacts[row, 0] + vx * times[leg], contacts[row, 1] + vy * times[leg]
             dx, dy, scale = vx * seconds, vy * seconds, 1 / (keep * keep)
-            if nearest_squared(cx, cy, dx, dy) > (math.sqrt(furthest) + keep) ** 2:
+            if squared_distance(cx, cy, dx, dy) > (math.sqrt(furthest) + keep) ** 2:
                 continue
             for i in range(len(total)):
-                squared = nearest_squared(
+                squared = squared_distance(
                     cx - x0[i], cy - y0[i], dx - x1[i] + x0[i], dy - y1[i] + y0[i]
                 )
                 depth = max(0.0, 1 - squared * scale)
                 total[i] += urgency * depth * depth * depth
-
-
-@kernel
-def nearest_squared(x: float, y: float, dx: float, dy: float) -> float:
-    """Return the squared distance from the origin to the segment from (x, y) along (dx, dy)."""
-    share = min(1.0, max(0.0, -(x * dx + y * dy) / (dx * dx + dy * dy + 1e-30)))
-    return (x + share * dx) ** 2 + (y + share * dy) ** 2

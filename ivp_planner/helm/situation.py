@@ -10,13 +10,13 @@ import numpy as np
 from ivp_planner.helm.rollouts import Rollouts, roll_out
 from ivp_planner.helm.routing.clearance_field import ClearanceField
 from ivp_planner.helm.routing.navigator import Leg
+from ivp_planner.helm.routing.theta_star import SearchTask, ThetaStar
 from ivp_planner.helm.routing.zones import Zone, aim_round
 from ivp_planner.helm.votes import Limit, Vote
 from ivp_planner.model.commands import Decision
 from ivp_planner.model.contacts import Contact
 from ivp_planner.model.pose import Pose, State
 from ivp_planner.model.timed_path import PlacedPath
-from ivp_planner.model.validation import Point
 from ivp_planner.model.vehicle import Vehicle
 from ivp_planner.numerics.arrays import Floats
 from ivp_planner.solvers import ivp
@@ -24,12 +24,7 @@ from ivp_planner.solvers import ivp
 
 @dataclass(frozen=True)
 class CycleContext:
-    """In the mission's frame.
-
-    Attributes:
-        margin, lookahead: the gap to keep from contacts, and for how long.
-        leg: the way to the goal, while the robot is under way to one.
-    """
+    """What all behaviours share in one cycle. The costly parts are made only if asked for."""
 
     state: State
     vehicle: Vehicle
@@ -50,9 +45,6 @@ class CycleContext:
     def velocities(self) -> tuple[Floats, Floats]:
         courses, speeds = self.domain["course"].values[:, None], self.domain["speed"].values
         return np.cos(courses) * speeds, np.sin(courses) * speeds
-
-    def aim_for(self, point: tuple[float, float]) -> tuple[float, float] | None:
-        return aim_round(self.zones, self.state.pose[:2], point)
 
 
 @dataclass(frozen=True)
@@ -76,7 +68,32 @@ class Situation:
     flags: Mapping[str, bool | float | str]
     vehicle: Vehicle
     domain: ivp.Domain
-    _around: "CycleContext"
+    _context: CycleContext
+
+    @property
+    def margin(self) -> float:
+        """The mission's gap to keep from contacts and land, in metres."""
+        return self._context.margin
+
+    @property
+    def lookahead(self) -> float:
+        """For how many seconds that gap must be kept."""
+        return self._context.lookahead
+
+    @property
+    def rollouts(self) -> Rollouts:
+        """Where the vehicle would go under every course and speed."""
+        return self._context.rollouts
+
+    @property
+    def trajectory(self) -> PlacedPath | None:
+        """The timed path from the `trajectory` topic, and the pose of its frame."""
+        return self._context.trajectory
+
+    @property
+    def leg(self) -> Leg | None:
+        """The way to the goal, while a ground robot is under way to one."""
+        return self._context.leg
 
     def steer(self, course: float | None = None, speed: float | None = None) -> list[Vote]:
         """Return votes for a course, a speed or both, that fall off evenly on either side."""
@@ -89,17 +106,37 @@ class Situation:
             votes.append(Vote(ivp.peak(self.domain, "speed", wanted, width), label="speed"))
         return votes
 
+    def aim_for(self, point: Sequence[float]) -> tuple[float, float] | None:
+        """Return the point if no zone is in the way, else the next corner, or None if cut off."""
+        return aim_round(self._context.zones, self.pose[:2], (point[0], point[1]))
+
     def course_to(self, point: Sequence[float]) -> float | None:
         """Return the course on which to set out for a point, round the zones, if any leads."""
-        aim = self._around.aim_for((point[0], point[1]))
+        aim = self.aim_for(point)
         return None if aim is None else math.atan2(aim[1] - self.pose.y, aim[0] - self.pose.x)
 
-    def _slow_to_reach(self, point: Point, within: float) -> Limit:
+    def route_search(
+        self, point: Sequence[float], within: float, earlier: ThetaStar | None = None
+    ) -> ThetaStar | None:
+        """Return a search of the chart for ways to a point, or None if there is no chart.
+
+        An `earlier` search is returned as it is, if neither the point nor the zones have changed.
+        """
+        context = self._context
+        if context.clearance_field is None:
+            return None
+        task = SearchTask((point[0], point[1]), within, context.zones)
+        if earlier and earlier.task == task:
+            return earlier
+        return ThetaStar(context.clearance_field, task, context.period)
+
+    def slow_to_reach(self, point: Sequence[float], within: float) -> Limit:
         """Rule out speeds at which the vehicle would circle round a point and never get there."""
-        ahead, beside = self.pose.inverse().compose(Pose(*point))[:2]
+        ahead, beside = self.pose.inverse().compose(Pose(point[0], point[1]))[:2]
         near, speeds = within / 2, self.domain["speed"]
         if abs(beside) <= near:
             return Limit(0.0)
+        # The widest circle, tangent to the heading, that passes within `near` of the point.
         radius = (ahead**2 + beside**2 - near**2) / (2 * (abs(beside) - near))
         fastest = max(
             speeds.step, max(radius, self.vehicle.turning_radius) * self.vehicle.turn_rate
@@ -108,4 +145,4 @@ class Situation:
 
     def velocities(self) -> tuple[Floats, Floats]:
         """Return the x and y velocity of every choice, each (courses, speeds)."""
-        return self._around.velocities
+        return self._context.velocities

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ivp_planner.numerics.arrays import Floats
+from ivp_planner.numerics.plane import nearest_on_segment
 
-Point = tuple[float, float]
+_Point = tuple[float, float]
 
 # Margins push edges outwards, which overshoots at a corner unless the corner is bevelled.
 _WIDEST_POLYGON_CORNER = math.pi / 4
@@ -24,7 +25,7 @@ class Body:
         extents: (e,) how far the body reaches along each normal.
     """
 
-    def __init__(self, points: Sequence[Point], radius: float = 0.0) -> None:
+    def __init__(self, points: Sequence[_Point], radius: float = 0.0) -> None:
         self.vertices: Floats = np.array(_hull(points), float)
         given = np.array(points, float)
         given = given[(given != np.roll(given, 1, axis=0)).any(axis=1)]
@@ -57,8 +58,7 @@ class Body:
         """Return (n,) distances from `shape`, grown by the radius; negative inside."""
         (ax, ay), (bx, by) = self.shape.T, np.roll(self.shape, -1, axis=0).T
         x, y, dx, dy = points[:, :1] - ax, points[:, 1:] - ay, bx - ax, by - ay
-        share = np.clip((x * dx + y * dy) / np.maximum(dx * dx + dy * dy, 1e-300), 0, 1)
-        away = np.hypot(x - share * dx, y - share * dy).min(axis=1)
+        away = np.hypot(*nearest_on_segment(-x, -y, dx, dy)[1:]).min(axis=1)
         straddles = (ay > points[:, 1:]) != (by > points[:, 1:])
         inside = (straddles & ((x * dy < y * dx) == (dy > 0))).sum(axis=1) % 2 == 1
         return np.where(inside, -away, away) - self.radius
@@ -90,9 +90,9 @@ def _is_simple(polygon: Floats) -> bool:
     return not (splits & splits.T).any()
 
 
-def _hull(points: Sequence[Point]) -> list[Point]:
-    def chain(ordered: list[Point]) -> list[Point]:
-        kept: list[Point] = []
+def _hull(points: Sequence[_Point]) -> list[_Point]:
+    def chain(ordered: list[_Point]) -> list[_Point]:
+        kept: list[_Point] = []
         for x, y in ordered:
             while len(kept) > 1:
                 (ax, ay), (bx, by) = kept[-2:]

@@ -1,12 +1,12 @@
 """A robot's links and joints, as a URDF describes them."""
 
-import difflib
 import enum
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ivp_planner.errors import InputError
+from ivp_planner.model.names import unknown
 from ivp_planner.numerics.arrays import Vector3
 
 
@@ -97,15 +97,6 @@ class KinematicTree:
             joints.append(self._above[link])
             link = joints[-1].parent
         return joints
-
-
-def unknown(kind: str, name: object, known: Iterable[str]) -> str:
-    """Say that a name is unknown, and what may be meant."""
-    names = list(known)
-    if close := difflib.get_close_matches(str(name)[:200], names, n=1):
-        return f"unknown {kind} {name!r:.80}; did you mean {close[0]!r:.80}?"
-    listed = ", ".join(f"{each!r:.80}" for each in names[:12]) + ", ..." * (len(names) > 12)
-    return f"unknown {kind} {name!r:.80}; there are {listed or 'none'}"
 
 
 def _refuse_repeats(kind: str, names: Iterable[str]) -> None:

@@ -1,12 +1,12 @@
 """Strict records, and one-line errors for them."""
 
-import difflib
 from collections.abc import Callable
 from typing import Annotated, Any, Literal, TypeVar, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from ivp_planner.errors import InputError
+from ivp_planner.model.names import did_you_mean
 from ivp_planner.model.pose import MAX_COORDINATE
 
 
@@ -65,8 +65,7 @@ def _suggestion(kind: Any, location: tuple[int | str, ...]) -> str:
         # A section may be optional, or a list.
         while inner := get_args(kind):
             kind = inner[0]
-    close = difflib.get_close_matches(str(location[-1]), getattr(kind, "model_fields", ()), n=1)
-    return f"; did you mean {close[0]}?" if close else ""
+    return did_you_mean(location[-1], getattr(kind, "model_fields", ()))
 
 
 Coordinate = Annotated[Number, Field(ge=-MAX_COORDINATE, le=MAX_COORDINATE)]

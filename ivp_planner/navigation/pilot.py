@@ -43,7 +43,7 @@ class Pilot:
         name = os.fspath(robot)
         profile = read_profile(name)
         settings = validated(HelmSettings, read_settings(name).model_dump() | parameters, "Pilot")
-        warm_up(profile, settings)
+        warm_up(profile)
         self._stack = NavigationStack(profile, settings)
         self._lidar = profile.lidar
         self._localisation = Pose()

@@ -59,6 +59,6 @@ class NavigationStack:
         return command
 
 
-def warm_up(profile: Profile, settings: HelmSettings, mission: Mission | None = None) -> None:
+def warm_up(profile: Profile, mission: Mission | None = None) -> None:
     warm_up_helm(profile, mission)
     warm_up_trajectory()

@@ -1,1 +1,1 @@
-"""ROS 2 adapters: the only code that imports rclpy. Internal."""
+"""ROS 2 adapters: the only code that imports rclpy."""

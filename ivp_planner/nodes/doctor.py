@@ -14,13 +14,14 @@ from sensor_msgs.msg import LaserScan, PointCloud2
 
 from ivp_planner.doctor.diagnosis import diagnose
 from ivp_planner.doctor.examination import Examination
-from ivp_planner.doctor.node_setup import Endpoint, Graph, NodeSetup, Settings
+from ivp_planner.doctor.node_setup import Endpoint, NodeSettings, NodeSetup, TopicGraph
 from ivp_planner.errors import InputError
 from ivp_planner.formats.bags.bag import SCANS
 from ivp_planner.nodes.messages.qos import LATCHED, STATIC_TF, best_effort
 from ivp_planner.nodes.messages.sensors import grid_from
 from ivp_planner.nodes.runtime import parameters
 from ivp_planner.nodes.runtime.process import ros_context
+from ivp_planner.nodes.runtime.queues import waiting
 from ivp_planner.nodes.runtime.supervisor import stack_arguments
 from ivp_planner.nodes.runtime.transforms import TFMessage
 
@@ -57,7 +58,9 @@ def examine_live(robot: str, arguments: Sequence[str], seconds: float) -> dict[s
 def _setup(node: Node) -> NodeSetup:
     parameters.declare(node, _Parameters)
     given = parameters.read(node, _Parameters)
-    settings = Settings(**{name: node.get_parameter(name).value for name in Settings.model_fields})
+    settings = NodeSettings(
+        **{name: node.get_parameter(name).value for name in NodeSettings.model_fields}
+    )
     namespace = node.get_namespace().rstrip("/")
     return NodeSetup(given.profile(), settings, namespace, node.resolve_topic_name)
 
@@ -84,13 +87,14 @@ def _subscribe(node: Node, setup: NodeSetup) -> dict[str, Any]:
 
 
 def _listen(exam: Examination, subscriptions: dict[str, Any], seconds: float) -> None:
-    end, waiting = time.monotonic() + max(seconds, _DISCOVERY_SECONDS), True
+    end, discovering = time.monotonic() + max(seconds, _DISCOVERY_SECONDS), True
     held: list[tuple[float, str, Any]] = []
     while time.monotonic() < end:
         time.sleep(_POLL_SECONDS)
         now = time.time()
         for name, subscription in subscriptions.items():
-            held += [(wall or now, name, message) for wall, message in _taken(subscription)]
+            taken = waiting(subscription, subscription.qos_profile.depth)
+            held += [(wall or now, name, message) for message, wall in taken]
         held.sort(key=lambda entry: entry[0])
         # What came during this round waits, since another topic may yet have something earlier.
         for wall, name, message in (entry for entry in held if entry[0] <= now):
@@ -99,19 +103,8 @@ def _listen(exam: Examination, subscriptions: dict[str, Any], seconds: float) ->
                 exam.bad_map = _fault_in(message)
         held = [entry for entry in held if entry[0] > now]
         exam.pass_time(now)
-        if waiting and exam.hears_sensors:
-            end, waiting = time.monotonic() + seconds, False
-
-
-def _taken(subscription: Any) -> list[tuple[float, Any]]:
-    """Return what is queued, and when each arrived: 0 where the middleware does not say."""
-    found = []
-    with subscription.handle:
-        for _ in range(subscription.qos_profile.depth):
-            if (taken := subscription.handle.take_message(subscription.msg_type, False)) is None:
-                break
-            found.append((taken[1]["received_timestamp"] * 1e-9, taken[0]))
-    return found
+        if discovering and exam.hears_sensors:
+            end, discovering = time.monotonic() + seconds, False
 
 
 def _fault_in(grid: OccupancyGrid) -> str:
@@ -122,7 +115,7 @@ def _fault_in(grid: OccupancyGrid) -> str:
     return ""
 
 
-def _graph(node: Node, subscriptions: dict[str, Any]) -> Graph:
+def _graph(node: Node, subscriptions: dict[str, Any]) -> TopicGraph:
     wanted = {each.topic_name: each.qos_profile for each in subscriptions.values()}
     wanted[node.resolve_topic_name("goal_pose")] = _DEFAULT_QOS
     publishers: dict[str, list[Endpoint]] = defaultdict(list)
@@ -136,7 +129,7 @@ def _graph(node: Node, subscriptions: dict[str, Any]) -> Graph:
         for info in plain.get_subscriptions_info_by_topic(topic):
             listeners[topic].append(_endpoint(info, _mismatch(_DEFAULT_QOS, info.qos_profile)))
     plain.destroy_node()
-    return Graph(dict(publishers), dict(listeners))
+    return TopicGraph(dict(publishers), dict(listeners))
 
 
 def _endpoint(info: Any, mismatch: str) -> Endpoint:

@@ -1,4 +1,7 @@
-"""Rigid motions as dual quaternions: (w, x, y, z) of the rotation r, then of t r / 2."""
+"""Rigid motions as dual quaternions: the rotation r, and then t r / 2 for the translation t.
+
+Both halves are in the order x, y, z, w.
+"""
 
 import math
 from collections.abc import Sequence
@@ -10,16 +13,19 @@ from ivp_planner.numerics.jit import entry, inner
 
 DualQuaternion = tuple[float, float, float, float, float, float, float, float]
 
-IDENTITY: DualQuaternion = (1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+NO_ROTATION: Quaternion = (0.0, 0.0, 0.0, 1.0)
+_ZERO: Quaternion = (0.0, 0.0, 0.0, 0.0)
+IDENTITY: DualQuaternion = (*NO_ROTATION, *_ZERO)
 
 
 @inner
 def _hamilton(a: Quaternion, b: Quaternion) -> Quaternion:
+    (ax, ay, az, aw), (bx, by, bz, bw) = a, b
     return (
-        (a[0] * b[0] - a[1] * b[1]) - (a[2] * b[2] + a[3] * b[3]),
-        (a[0] * b[1] + a[1] * b[0]) + (a[2] * b[3] - a[3] * b[2]),
-        (a[0] * b[2] - a[1] * b[3]) + (a[2] * b[0] + a[3] * b[1]),
-        (a[0] * b[3] + a[1] * b[2]) - (a[2] * b[1] - a[3] * b[0]),
+        (aw * bx + ax * bw) + (ay * bz - az * by),
+        (aw * by - ax * bz) + (ay * bw + az * bx),
+        (aw * bz + ax * by) - (ay * bx - az * bw),
+        (aw * bw - ax * bx) - (ay * by + az * bz),
     )
 
 
@@ -31,27 +37,25 @@ def compose(a: DualQuaternion, b: DualQuaternion) -> DualQuaternion:
 
 @entry
 def inverse(a: DualQuaternion) -> DualQuaternion:
-    return a[0], -a[1], -a[2], -a[3], a[4], -a[5], -a[6], -a[7]
+    return -a[0], -a[1], -a[2], a[3], -a[4], -a[5], -a[6], a[7]
 
 
-def placed(
-    position: Sequence[float], rotation: Quaternion = (1.0, 0.0, 0.0, 0.0)
-) -> DualQuaternion:
+def placed(position: Sequence[float], rotation: Quaternion = NO_ROTATION) -> DualQuaternion:
     x, y, z = position
-    return compose((1.0, 0.0, 0.0, 0.0, 0.0, x / 2, y / 2, z / 2), (*rotation, 0.0, 0.0, 0.0, 0.0))
+    return compose((*NO_ROTATION, x / 2, y / 2, z / 2, 0.0), (*rotation, *_ZERO))
 
 
 def screw(axis: Sequence[float], turns: bool) -> DualQuaternion:
     """Return s: turning by a is cos(a / 2) + s sin(a / 2), and sliding by a is 1 + s a / 2."""
     length = math.hypot(*axis)
     x, y, z = (part / length for part in axis)
-    return (0.0, x, y, z, 0.0, 0.0, 0.0, 0.0) if turns else (0.0, 0.0, 0.0, 0.0, 0.0, x, y, z)
+    return (x, y, z, 0.0, *_ZERO) if turns else (*_ZERO, x, y, z, 0.0)
 
 
 def moved(axis: Sequence[float], turns: bool, amount: float) -> DualQuaternion:
     along, across = (math.cos(amount / 2), math.sin(amount / 2)) if turns else (1.0, amount / 2)
-    _, x, y, z, _, u, v, w = (across * part for part in screw(axis, turns))
-    return along, x, y, z, 0.0, u, v, w
+    x, y, z, _, u, v, w, _ = (across * part for part in screw(axis, turns))
+    return x, y, z, along, u, v, w, 0.0
 
 
 def origin(xyz: Sequence[float], rpy: Sequence[float]) -> DualQuaternion:
@@ -63,7 +67,7 @@ def origin(xyz: Sequence[float], rpy: Sequence[float]) -> DualQuaternion:
 
 
 def position_and_quaternion(motion: DualQuaternion) -> tuple[Floats, Floats]:
-    """Return (3,) and (4,), the quaternion in the order of ROS: x, y, z, w."""
-    w, x, y, z = motion[:4]
-    shift = compose(motion, (w, -x, -y, -z, 0.0, 0.0, 0.0, 0.0))
-    return 2 * np.array(shift[5:]), np.array([x, y, z, w])
+    """Return the (3,) translation and the (4,) rotation."""
+    x, y, z, w = motion[:4]
+    shift = compose(motion, (-x, -y, -z, w, *_ZERO))
+    return 2 * np.array(shift[4:7]), np.array([x, y, z, w])

@@ -1,4 +1,4 @@
-"""The decorator for compiled kernels, and their cache on disk."""
+"""The decorators for compiled kernels, and their cache on disk."""
 
 import functools
 import hashlib
@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -61,6 +62,18 @@ def jit(**options: Any) -> Callable[[_Function], _Function]:
 
 
 kernel = jit()
+"""A kernel that may allocate arrays."""
+
+# The others allocate nothing, and so need no reference counting.
+entry = jit(_nrt=False, no_cfunc_wrapper=True)
+"""A kernel that Python calls."""
+
+inner_with = functools.partial(jit, _nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=True)
+inner = inner_with()
+"""A kernel that only other kernels call. Leaving out its wrapper shortens the compile."""
+
+inlined = inner_with(forceinline=True)
+"""An inner kernel whose call would cost more than its work."""
 
 
 @contextmanager
@@ -82,12 +95,6 @@ def announce_compiling(say: Callable[[str], object]) -> Iterator[None]:
         yield
 
 
-entry = jit(_nrt=False, no_cfunc_wrapper=True)
-"""A kernel that Python calls."""
-inner = jit(_nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=True)
-"""A kernel that only other kernels call. Leaving out its wrapper shortens the compile."""
-
-
 def warm_up(exercise: Callable[[], object]) -> Callable[[], float]:
     """Make a function that runs `exercise` the first time only, and returns the seconds it took.
 
@@ -105,3 +112,7 @@ def warm_up(exercise: Callable[[], object]) -> Callable[[], float]:
         return time.perf_counter() - began
 
     return run
+
+
+ZERO: Any = np.intp(0)
+"""For a literal 0, numba would compile each kernel that it is passed to a second time."""

@@ -1,15 +1,10 @@
-"""Three-vectors as tuples, which kernels keep in registers, and a heap of table rows."""
+"""Three-vectors as tuples, which kernels keep in registers."""
 
 import math
 from typing import Any
 
-import numpy as np
-
-from ivp_planner.numerics.arrays import Floats, Vector3
+from ivp_planner.numerics.arrays import Vector3
 from ivp_planner.numerics.jit import inner
-
-ZERO: Any = np.intp(0)
-"""For a literal 0, numba would compile each kernel that it is passed to a second time."""
 
 
 @inner
@@ -67,32 +62,3 @@ def combine(rows: Any, a: Vector3) -> Vector3:
     x = rows[0, 0] * a[0] + rows[1, 0] * a[1] + rows[2, 0] * a[2]
     y = rows[0, 1] * a[0] + rows[1, 1] * a[1] + rows[2, 1] * a[2]
     return x, y, rows[0, 2] * a[0] + rows[1, 2] * a[1] + rows[2, 2] * a[2]
-
-
-@inner
-def _exchange(heap: Floats, one: int, other: int) -> None:
-    for column in range(heap.shape[1]):
-        heap[one, column], heap[other, column] = heap[other, column], heap[one, column]
-
-
-@inner
-def sift_up(heap: Floats, row: int) -> None:
-    """Take the row just past a heap's end into it. Row 0 has the greatest first column."""
-    while row > 0 and heap[(row - 1) // 2, 0] < heap[row, 0]:
-        _exchange(heap, row, (row - 1) // 2)
-        row = (row - 1) // 2
-
-
-@inner
-def pop_to_end(heap: Floats, end: int) -> None:
-    """Move a heap's top to its last row, `end`, which then is no longer part of it."""
-    row = ZERO
-    _exchange(heap, row, end)
-    while 2 * row + 1 < end:
-        child = 2 * row + 1
-        if child + 1 < end and heap[child + 1, 0] > heap[child, 0]:
-            child += 1
-        if heap[child, 0] <= heap[row, 0]:
-            return
-        _exchange(heap, row, child)
-        row = child

@@ -1,1 +1,1 @@
-"""Pictures of runs. Internal."""
+"""Pictures of runs."""

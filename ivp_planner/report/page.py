@@ -5,7 +5,6 @@ import bisect
 import hashlib
 import json
 import math
-import os
 import tempfile
 from importlib import resources
 from pathlib import Path
@@ -13,6 +12,7 @@ from string import Template
 from typing import Any
 
 from ivp_planner.errors import InputError
+from ivp_planner.formats.text.files import replacing
 from ivp_planner.report.journal import Frame, FrameReservoir
 from ivp_planner.report.packing import packed, steps
 from ivp_planner.report.stops import helm_stops, planner_stops
@@ -70,7 +70,8 @@ def save_report(
     for name, journal in sorted(journals.items(), key=lambda entry: _weight(entry[1])):
         frames[name] = _fitted(journal, origin, room // (len(journals) - len(frames)))
         room -= len(json.dumps({name: frames[name]}))
-    _replace(path, template.substitute(parts, frames=json.dumps(frames)))
+    with replacing(path) as file:
+        file.write(template.substitute(parts, frames=json.dumps(frames)).encode())
 
 
 def cut_off(journals: dict[str, Any], end: float) -> dict[str, Any]:
@@ -120,15 +121,3 @@ def _asset(name: str) -> str:
     return (
         resources.files("ivp_planner.report").joinpath(f"assets/{name}").read_text(encoding="utf-8")
     )
-
-
-def _replace(path: Path, text: str) -> None:
-    """A full disk leaves the last report as it was."""
-    target = path.resolve()
-    partial = target.with_name(f".report-{os.getpid()}.partial")
-    try:
-        partial.write_bytes(text.encode())
-        partial.replace(target)
-    except OSError as error:
-        partial.unlink(missing_ok=True)
-        raise InputError(f"{path}: {error.strerror}") from None

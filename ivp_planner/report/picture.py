@@ -1,11 +1,13 @@
 """A run as a picture: the world, and the robot's track coloured by speed."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from PIL import Image
 
 from ivp_planner.errors import InputError
+from ivp_planner.formats.text.files import replacing
 from ivp_planner.helm.behaviours.regions import Region
 from ivp_planner.helm.mission.definition import Mission
 from ivp_planner.model.maps.grid import OccupancyGrid
@@ -101,7 +103,9 @@ def save_picture(run: Run, path: Path) -> None:
     title = f"{world.name}: {run.outcome} after {run.seconds:.1f} s"
     title += f", least clearance {run.clearance:.2f} m" if np.isfinite(run.clearance) else ""
     axes.set_title(title, parse_math=False)
-    try:
-        figure.savefig(path, dpi=110, bbox_inches="tight")
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
+    save_figure(figure, path, dpi=110, bbox_inches="tight")
+
+
+def save_figure(figure: Any, path: Path, **options: Any) -> None:
+    with replacing(path) as file:
+        figure.savefig(file, format=path.suffix[1:].lower(), **options)

@@ -13,7 +13,7 @@ from ivp_planner.report.sampling import plan_grid
 from ivp_planner.trajectory.planner import SearchRecord, TrajectoryPlanner
 
 _MOST_HITS, _MOST_FRONTIER_POINTS = 2200, 6000
-_HARDLY = 0.05  # of the wish
+_HARDLY = 0.05  # of the desired twist
 _BEAM_BYTES = 60
 
 

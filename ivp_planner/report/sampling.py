@@ -8,6 +8,7 @@ import numpy as np
 from ivp_planner.numerics.arrays import Floats
 from ivp_planner.numerics.jit import kernel
 from ivp_planner.solvers import ivp
+from ivp_planner.solvers.ivp.domain import with_derived
 from ivp_planner.trajectory.planner import SearchRecord
 from ivp_planner.trajectory.reachability.reachable_set import reachable_set
 
@@ -21,10 +22,12 @@ def utilities(
     """Yield each function's (speeds, courses) values, with the other variables as at `point`."""
     courses, speeds = domain.shape[:2]
     # The helm derives nothing from the course, so one course gives every derived index.
-    indices = np.array([domain._extend((0, speed, *point[2:])) for speed in range(speeds)])
+    indices = np.array([with_derived(domain, (0, speed, *point[2:])) for speed in range(speeds)])
+    names = [variable.name for variable in (*domain.variables, *domain.derived)]
     for function in functions:
+        axes = np.array([names.index(name) for name in function.over])
         values = np.empty((speeds, courses))
-        _paint(*function.pieces, function._axes, indices, values)
+        _paint(*function.pieces, axes, indices, values)
         yield values
 
 

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ivp_planner.errors import InputError
 from ivp_planner.numerics.arrays import Floats, Integers
+from ivp_planner.report.picture import save_figure
 from ivp_planner.speed import SpeedProfile
 
 _BINS = 3000
@@ -54,7 +54,4 @@ def save_speed_picture(profile: SpeedProfile, name: str, path: Path) -> None:
         figure.colorbar(line, label="speed (m/s)")
     outcome = profile.reason or f"no profile is faster than {profile.lower_bound:.3f} s"
     figure.suptitle(f"{name}: {profile.travel_time:.3f} s\n{outcome}", parse_math=False)
-    try:
-        figure.savefig(path, dpi=110)
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
+    save_figure(figure, path, dpi=110)

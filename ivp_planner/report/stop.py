@@ -10,10 +10,11 @@ from scipy.spatial import cKDTree
 from ivp_planner.emergency_stop.cells import middles, walk
 from ivp_planner.emergency_stop.planner import Stop
 from ivp_planner.emergency_stop.road_model import RoadModel
-from ivp_planner.errors import InputError
 from ivp_planner.model.contacts import Contact
 from ivp_planner.model.timed_path import TimedPath
 from ivp_planner.numerics.arrays import Floats
+from ivp_planner.numerics.plane import arc_lengths
+from ivp_planner.report.picture import save_figure
 
 _AROUND = 80.0  # m of map round the path
 _ASIDE = 30.0  # m that the straightened view covers to each side, at most
@@ -29,7 +30,7 @@ def save_stop_picture(
     figure = Figure(figsize=(13, 7), layout="constrained")
     panels = figure.subplot_mosaic([["above", "along"], ["above", "speed"]], width_ratios=[2, 3])
     path = stop.manoeuvre.path
-    distances = np.concatenate([[0], np.cumsum(np.hypot(*np.diff(path.points, axis=0).T))])
+    distances = arc_lengths(path.points)
     low, high = path.points.min(axis=0) - _AROUND, path.points.max(axis=0) + _AROUND
     middle, radius = (low + high) / 2, float((high - low).max()) / 2
     cells = model.cells[model.cells_near(middle, 2 * radius, _MOST_CELLS)]
@@ -64,10 +65,7 @@ def save_stop_picture(
     if place := stop.place:
         title += f" on {place.category}, value {place.value:.4f}, bound {place.upper_bound:.4f}"
     figure.suptitle(f"{title}\n{stop.note}".strip(), parse_math=False)
-    try:
-        figure.savefig(file, dpi=100)
-    except OSError as error:
-        raise InputError(f"{file}: {error.strerror}") from None
+    save_figure(figure, file, dpi=100)
 
 
 def _spine(model: RoadModel, path: TimedPath, distances: Floats) -> tuple[Floats, Floats]:

@@ -1,4 +1,4 @@
-"""Takes odometry, scans, clouds and transforms to a planner's senses, from topics or from a bag."""
+"""Takes odometry, scans, clouds and transforms to a planner's buffers, from topics or a bag."""
 
 import math
 from collections.abc import Callable

@@ -8,6 +8,7 @@ import numpy as np
 from ivp_planner.model.pose import Pose
 from ivp_planner.model.scan import Sweep
 from ivp_planner.numerics.arrays import Floats
+from ivp_planner.numerics.cholesky import factorise, substitute
 from ivp_planner.numerics.jit import kernel
 
 _FURTHEST = 10.0  # m; beyond that, a surface gets too few beams
@@ -138,24 +139,24 @@ def _align(fixed: Floats, moving: Floats, motion: Floats) -> tuple[Floats, Float
     """Return the motion, its information, and the residuals without it and with it."""
     rows, information = np.zeros((len(moving), 3)), np.zeros((3, 3))
     before = _residuals(fixed, moving, np.zeros(3), rows)
-    for gate in _GATES:
-        residuals, system = _residuals(fixed, moving, motion, rows), np.zeros((3, 4))
+    normal, step = np.empty((3, 3)), np.empty(3)
+    for gate in _GATES:  # one Gauss-Newton step for each
+        residuals = _residuals(fixed, moving, motion, rows)
+        information.fill(0.0)
+        step.fill(0.0)
         for index in range(len(moving)):
             if abs(residuals[index]) < gate:
                 weight = (1 - (residuals[index] / gate) ** 2) ** 2  # Tukey's
                 for row in range(3):
-                    system[row, 3] -= weight * rows[index, row] * residuals[index]
+                    step[row] -= weight * rows[index, row] * residuals[index]
                     for column in range(3):
-                        system[row, column] += weight * rows[index, row] * rows[index, column]
+                        information[row, column] += weight * rows[index, row] * rows[index, column]
         for row in range(3):
             for column in range(3):
-                information[row, column] = system[row, column]
-            system[row, row] += 1.0  # along a bare corridor, stay with odometry
-        for pivot in range(3):
+                normal[row, column] = information[row, column]
+            normal[row, row] += 1.0  # along a bare corridor, stay with odometry
+        if factorise(normal, 3):
+            substitute(normal, 3, step)
             for row in range(3):
-                factor = system[row, pivot] / system[pivot, pivot] if row != pivot else 0.0
-                for column in range(4):
-                    system[row, column] -= factor * system[pivot, column]
-        for row in range(3):
-            motion[row] += system[row, 3] / system[row, row]
+                motion[row] += step[row]
     return motion, information, before, _residuals(fixed, moving, motion, rows)

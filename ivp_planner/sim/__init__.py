@@ -1,1 +1,1 @@
-"""The deterministic simulator. Internal."""
+"""The deterministic simulator."""

@@ -48,7 +48,7 @@ class SimulationBatch:
 
     def warm_up(self) -> None:
         if self._profile:
-            stack.warm_up(self._profile, self._settings, self._mission)
+            stack.warm_up(self._profile, self._mission)
         else:
             warm_up(None, self._mission)
 

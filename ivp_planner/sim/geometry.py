@@ -11,12 +11,13 @@ from ivp_planner.model.maps.world import World
 from ivp_planner.model.pose import Pose
 from ivp_planner.numerics.arrays import Floats
 from ivp_planner.numerics.jit import kernel
+from ivp_planner.numerics.segments import squared_distance
 
 FAR = 0.5  # clearances are exact up to here
 
 
 class WorldGeometry:
-    """The solid things of an arena.
+    """The solid things of a world.
 
     Attributes:
         cylinders: (n, 2) centres; may be replaced during a run.
@@ -103,8 +104,7 @@ def _from_polygon(vertices: Floats, x: float, y: float) -> float:
     for index in range(len(vertices)):
         ax, ay = vertices[index - 1, 0], vertices[index - 1, 1]
         ex, ey = vertices[index, 0] - ax, vertices[index, 1] - ay
-        share = min(1.0, max(0.0, ((x - ax) * ex + (y - ay) * ey) / max(ex**2 + ey**2, 1e-30)))
-        least = min(least, (x - ax - share * ex) ** 2 + (y - ay - share * ey) ** 2)
+        least = min(least, squared_distance(ax - x, ay - y, ex, ey))
         inside = inside and ex * (y - ay) >= ey * (x - ax)
     return 0.0 if inside else math.sqrt(least)
 

@@ -1,4 +1,4 @@
-"""Arenas from files, from maps, and generated."""
+"""Worlds from files, from maps, and generated."""
 
 import math
 from dataclasses import replace

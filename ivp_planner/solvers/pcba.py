@@ -7,7 +7,8 @@ Polygon m excludes the complex point p if, for some edge e,
 This is linear in p, so all points share the patches of `rotation` and `limit`, and a box of
 (x, y) subdivides each patch once however many points there are. A box keeps only the pairs of
 point and polygon that it leaves undecided, and of those only the edges that might still separate.
-The caller's `limit` includes the allowance for rounding.
+The caller's `limit` includes the allowance for rounding. PCBA, the parallel constrained Bernstein
+algorithm, is section III of Kousik et al.; this form of it is depth first, on one core.
 """
 
 import math
@@ -36,6 +37,22 @@ class Points(NamedTuple):
     starts: np.ndarray
     centres: np.ndarray
     radii: Floats
+
+
+class Polygons(NamedTuple):
+    """Convex polygons that move with (x, y), as patches: linear in x, and cubic in y.
+
+    Attributes:
+        rotation: (m, 4) complex.
+        limit: (m, e, 2, 4).
+        reach: points further than this from the origin count as separated.
+        normals: (e, 2), the same for every polygon.
+    """
+
+    rotation: np.ndarray
+    limit: Floats
+    reach: float
+    normals: Floats
 
 
 def pair_storage() -> np.ndarray:
@@ -127,15 +144,9 @@ def _halve(
 
 
 @kernel
-def _nearby_pairs(
-    rotation: np.ndarray,
-    limit: Floats,
-    reach: float,
-    normals: Floats,
-    cloud: Points,
-    pairs: np.ndarray,
-) -> int:
+def _nearby_pairs(polygons: Polygons, cloud: Points, pairs: np.ndarray) -> int:
     """List the pairs that a cheap bound cannot separate. Returns their count, or why not."""
+    rotation, limit, reach, normals = polygons
     edges = len(normals)
     near, sizes, runs = np.empty(len(cloud.radii), np.int64), np.empty(len(cloud.radii)), 0
     for run in range(len(cloud.radii)):
@@ -194,14 +205,14 @@ def _narrow(
     normals: Floats,
     points: np.ndarray,
     pairs: np.ndarray,
-    start: int,
-    end: int,
+    parents: tuple[int, int],
 ) -> tuple[int, int]:
-    """Test the parent's pairs[start:end] on one box, and append those still undecided.
+    """Test the parent's range of pairs on one box, and append those still undecided.
 
     Returns the new end of the list (or why there is none), and a mask of the corners at which
     every pair is separated: bit 2x + y. A patch's corner coefficients are its values there.
     """
+    start, end = parents
     count, corners, ready = end, _ALL_CORNERS, -1
     for pair in range(start, end):
         polygon, point, mask = pairs[pair, 0], pairs[pair, 1], pairs[pair, 2]
@@ -260,10 +271,7 @@ def _half_cost(costs: Floats, depth: int, upper: int) -> float:
 @kernel
 def search(
     cost: Floats,
-    rotation: np.ndarray,
-    limit: Floats,
-    reach: float,
-    normals: Floats,
+    polygons: Polygons,
     cloud: Points,
     sides: Floats,
     pairs: np.ndarray,
@@ -275,8 +283,6 @@ def search(
 
     Args:
         cost: a patch of any degree.
-        rotation, limit: (m, 4) and (m, e, 2, 4) patches.
-        reach: points further than this from the origin count as separated.
         sides: (s, 3) rows (a, b, c) of further constraints a x + b y + c >= 0.
         incumbent: the cost to beat.
         budget: how many pairs may be tested.
@@ -286,7 +292,8 @@ def search(
         over the square, infinite if all of it is blocked; and the work done.
     """
     best, best_x, best_y, bound = incumbent, 0.0, 0.0, math.inf
-    listed = _nearby_pairs(rotation, limit, reach, normals, cloud, pairs)
+    rotation, limit, _, normals = polygons
+    listed = _nearby_pairs(polygons, cloud, pairs)
     work = len(rotation) * (len(cloud.radii) // 4 + 50)
     if listed < 0:
         return best, best_x, best_y, bound if listed == _BLOCKED else least(cost), work
@@ -330,11 +337,11 @@ def search(
         start, end = ends[depth], ends[depth + 1]
         work += end - start + 50
         end, corners = _narrow(
-            rotations, limits, depth, upper, normals, cloud.points, pairs, start, end
+            rotations, limits, depth, upper, normals, cloud.points, pairs, (start, end)
         )
         if end == _BLOCKED:
             continue
-        for corner in range(4):
+        for corner in range(4):  # a corner at which everything holds is an answer
             value = costs[depth, -(corner >> 1), -(corner & 1)]
             if (corners & allowed) >> corner & 1 and value < best:
                 best, best_x, best_y = value, x + width * (corner >> 1), y + height * (corner & 1)

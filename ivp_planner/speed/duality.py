@@ -4,12 +4,12 @@ import math
 from typing import NamedTuple
 
 from ivp_planner.numerics.arrays import Floats
-from ivp_planner.numerics.jit import jit
+from ivp_planner.numerics.jit import inner_with
 
 ROUNDING = 2.0**-53
 
 # Left unsaid, fast-math would be inherited from the caller.
-_exact = jit(_nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=True, fastmath=False)
+_exact = inner_with(fastmath=False)
 
 
 class Stretch(NamedTuple):
@@ -32,18 +32,21 @@ class Stretch(NamedTuple):
 
 @_exact
 def time_gradient(runs: Floats, w: Floats, gradient: Floats, curve: Floats, spare: Floats) -> None:
-    """Fill in the time's gradient, and a diagonal above its Hessian. Both are 0 where w is."""
+    """Fill in the time's gradient, and a diagonal above its Hessian. Both are 0 where w is.
+
+    `spare` is scratch space of at least (2m + 1,), and the others are (m,).
+    """
     m = len(w)
-    speeds, once = spare[:m], spare[m:]
+    speeds, weights = spare[:m], spare[m:]
     for i in range(m):
         speeds[i] = math.sqrt(w[i])
-    once[0] = once[m] = 0.0
+    weights[0] = weights[m] = 0.0
     for i in range(m - 1):
         pace = 1.0 / (speeds[i] + speeds[i + 1])
-        once[i + 1] = runs[i + 1] * pace * pace
+        weights[i + 1] = runs[i + 1] * pace * pace
     for i in range(m):
         inverse = 1.0 / speeds[i] if speeds[i] > 0.0 else 0.0
-        gradient[i] = -(once[i] + once[i + 1]) * inverse
+        gradient[i] = -(weights[i] + weights[i + 1]) * inverse
         curve[i] = -1.5 * gradient[i] * inverse * inverse
 
 

@@ -2,6 +2,9 @@
 
 `rise` and `fall` bound the slope dw/ds, and `bend` the change of that slope per metre. An arc is a
 parabola whose slope grows by exactly `bend`; a kink is a point where it grows by more.
+
+`limit_slopes` is section 5.1 of Cabassi, Consolini and Locatelli, and `round_peaks` section 5.2.
+All arrays are (n,).
 """
 
 import math

@@ -1,7 +1,8 @@
 """A primal-dual interior-point method (Mehrotra's) for one stretch of a path.
 
 Levels, slopes and changes of slope are three blocks of m values. Each has an upper and a lower
-limit, so slacks and duals have six blocks. Every iterate keeps every limit.
+limit, so slacks and duals have six blocks. Every iterate keeps every limit. This takes the
+place of the local search in section 6 of Cabassi, Consolini and Locatelli.
 """
 
 import numpy as np
@@ -9,8 +10,7 @@ import numpy as np
 from ivp_planner.numerics.arrays import Floats
 from ivp_planner.speed.duality import Stretch, dual_bound, time_gradient
 from ivp_planner.speed.newton import close_seam, factor, proposer, respond_at_seam, sweep
-
-FLOATS_PER_POINT = 40
+from ivp_planner.speed.workspace import newton_arrays_in
 
 _INSIDE = 0.7  # the first iterate is the given profile times this
 _TO_BOUNDARY = 0.99
@@ -126,18 +126,18 @@ def refine(
     loss: float,
     budget: float,
     most_steps: int,
-    spare: Floats,
+    buffer: Floats,
 ) -> tuple[float, bool, int]:
     """Improve w, a feasible profile within `loss` seconds of the best, to within `budget`.
+
+    `s`, `top` and `w` are (m,): distances, and the bound on and the values of the squared speed.
 
     Returns:
         A lower bound on the time, whether the ends are proved out of reach, and the steps taken.
     """
     m = len(s)
-    runs, gradient, curve = spare[:m], spare[m : 2 * m], spare[2 * m : 3 * m]
-    step, gains = spare[3 * m : 6 * m], spare[6 * m : 10 * m]
-    slacks, duals, inverses = spare[10 * m : 16 * m], spare[16 * m : 22 * m], spare[22 * m : 28 * m]
-    aims, responses = spare[28 * m : 34 * m], spare[34 * m : 40 * m]
+    arrays = newton_arrays_in(buffer, m)
+    runs, gradient, curve, step, gains, slacks, duals, inverses, aims, responses = arrays
     on_first = stretch.reward if stretch.first > 0.0 else 0.0
     on_last = stretch.reward if stretch.last > 0.0 else 0.0
     _start(s, top, w, stretch, runs, slacks)
@@ -154,6 +154,7 @@ def refine(
             distance = min(distance, time - bound)
             if time - best <= budget or steps == most_steps or stalled == _PATIENCE:
                 break
+        # Each limit weighs its multiplier over its slack in the Newton system.
         upper, lower, over, under = duals, duals[3 * m :], inverses, inverses[3 * m :]
         for i in range(6 * m):
             inverses[i] = 1.0 / slacks[i]
@@ -168,7 +169,7 @@ def refine(
         gradient[m - 1] -= on_last
         for i in range(3 * m):
             step[i] = 0.0
-        for correcting in range(2):
+        for correcting in range(2):  # the predictor, and then the corrector
             if correcting:
                 left = _predict(step, slacks, duals, inverses)
                 _aim(

@@ -9,7 +9,8 @@ import numpy as np
 from ivp_planner.errors import InputError
 from ivp_planner.numerics.arrays import Floats
 from ivp_planner.speed import screening
-from ivp_planner.speed.search import FLOATS_WITH_RATE, FLOATS_WITHOUT_RATE, search
+from ivp_planner.speed.search import search
+from ivp_planner.speed.workspace import FLOATS_WITH_RATE, FLOATS_WITHOUT_RATE
 
 FREE = -1.0  # an end speed that the planner chooses
 ABSENT = np.empty(0)
@@ -41,9 +42,9 @@ Outcome = tuple[Floats, float, float, bool, int]
 def solve(grid: Grid, start: float, end: float, closed: bool = False) -> Outcome:
     s, caps, bends, limits, tolerance, max_steps = grid
     result = np.empty((3, len(s)))
-    spare = np.empty(len(s) * (FLOATS_WITH_RATE if limits[4] < math.inf else FLOATS_WITHOUT_RATE))
+    buffer = np.empty(len(s) * (FLOATS_WITH_RATE if limits[4] < math.inf else FLOATS_WITHOUT_RATE))
     verdict, where, taken, bound, reached, work = search(
-        s, caps, bends, (*limits, start, end, tolerance), closed, max_steps, result, spare
+        s, caps, bends, (*limits, start, end, tolerance), closed, max_steps, result, buffer
     )
     if verdict == screening.UNSOUND:
         raise ArithmeticError("the speed profile failed its final check against the limits")

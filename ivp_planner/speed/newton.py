@@ -9,12 +9,10 @@ points on an arc. Steps only propose, so they may be rounded in any order.
 import numpy as np
 
 from ivp_planner.numerics.arrays import Floats
-from ivp_planner.numerics.jit import jit
+from ivp_planner.numerics.jit import inner_with
 
-proposer = jit(
-    _nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=True, fastmath={"reassoc", "contract"}
-)
-_ordered = jit(_nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=True, fastmath={"contract"})
+proposer = inner_with(fastmath={"reassoc", "contract"})
+_ordered = inner_with(fastmath={"contract"})
 
 
 @_ordered

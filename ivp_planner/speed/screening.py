@@ -1,6 +1,7 @@
 """Checks on what goes into the search, and the proof that what comes out keeps every limit."""
 
 import math
+from typing import NamedTuple
 
 from ivp_planner.numerics.arrays import Floats
 from ivp_planner.numerics.jit import inner
@@ -15,12 +16,25 @@ _LEAST_RUN = 1e-9
 _MOST_MARGIN = 1e-2
 
 
+class Settings(NamedTuple):
+    """The limits, infinite where absent; the end speeds, negative where free; and the tolerance."""
+
+    max_speed: float
+    accel: float
+    braking: float
+    lateral_accel: float
+    accel_rate: float
+    start_speed: float
+    end_speed: float
+    tolerance: float
+
+
 @inner
 def screen(
     s: Floats,
     speed_limits: Floats,
     curvatures: Floats,
-    settings: tuple[float, float, float, float, float, float, float, float],
+    settings: Settings,
     ceiling: Floats,
     top: Floats,
 ) -> tuple[int, int, float, float]:

@@ -1,8 +1,11 @@
-"""The fastest profile on a grid: tighten the bounds, then settle the kinks that they leave."""
+"""The fastest profile on a grid: tighten the bounds, then settle the kinks that they leave.
+
+The tightening is sections 5.1 to 5.3 of Cabassi, Consolini and Locatelli. As there, w is the
+squared speed at the distances s.
+"""
 
 import math
-
-import numpy as np
+from typing import NamedTuple
 
 from ivp_planner.numerics.arrays import Floats, Integers
 from ivp_planner.numerics.jit import entry, inner
@@ -15,14 +18,28 @@ from ivp_planner.speed.envelope import (
     round_peaks,
     travel_time,
 )
-from ivp_planner.speed.interior_point import FLOATS_PER_POINT, refine
-from ivp_planner.speed.screening import END_TOLERANCE, SOUND, UNSOUND, keeps_limits, screen
-
-FLOATS_WITHOUT_RATE, FLOATS_WITH_RATE = 8, 8 + FLOATS_PER_POINT  # of workspace, a point
+from ivp_planner.speed.interior_point import refine
+from ivp_planner.speed.screening import (
+    END_TOLERANCE,
+    SOUND,
+    UNSOUND,
+    Settings,
+    keeps_limits,
+    screen,
+)
+from ivp_planner.speed.workspace import Profiles, profiles_in
 
 _REWARDS = (0.0, 1e3, 1e6)  # for an end's whole w, in units of the stretch's time
 _WIDENINGS = (1.0, 3.0, math.inf)
 _ROOM_AT_KINKS, _ROOM_ELSEWHERE = 1.75, 0.3  # in lengths of the longest arc
+
+
+class _Effort(NamedTuple):
+    """The time at the bound, the share of it that may be lost, and Newton steps a stretch."""
+
+    fastest: float
+    tolerance: float
+    most_steps: int
 
 
 @inner
@@ -82,12 +99,12 @@ def _next_stretch(
 @inner
 def _settle(
     s: Floats,
-    profiles: tuple[Floats, Floats, Floats],
+    profiles: Profiles,
+    speeds: Floats,
     kinks: Integers,
     limits: Stretch,
     reach: float,
-    effort: tuple[float, float, int],
-    spare: Floats,
+    effort: _Effort,
 ) -> tuple[float, bool, int, bool]:
     """Optimise each stretch on its own, into `guide`. Dropping their links keeps the bound valid.
 
@@ -95,20 +112,22 @@ def _settle(
         Seconds that every profile takes more than `top`, whether none exists, the work done, and
         whether one stretch covered the whole path.
     """
-    (top, safe, guide), (fastest, tolerance, most_steps) = profiles, effort
+    top, safe, guide, spans = profiles.top, profiles.safe, profiles.guide, profiles.spans
+    fastest, tolerance, most_steps = effort
     last, covered, k, right = len(s) - 1, 0.0, 0, 0
     while k < len(kinks):
         left, right, k = _next_stretch(s, top, safe, kinks, k, right, reach)
         part = slice(left, right + 1)
-        covered += travel_time(s[part], top[part], spare, spare[len(s) :])
+        covered += travel_time(s[part], top[part], speeds, spans)
+    # The time that the whole path may lose is shared among the stretches, by their own times.
     share = tolerance * min(0.9 * fastest / covered, 4.0)
     extra, impossible, work, k, right = 0.0, False, 0, 0, 0
     _copy(safe, guide)
     while k < len(kinks):
         left, right, k = _next_stretch(s, top, safe, kinks, k, right, reach)
         part = slice(left, right + 1)
-        least = travel_time(s[part], top[part], spare, spare[len(s) :])
-        loss = travel_time(s[part], safe[part], spare, spare[len(s) :]) - least
+        least = travel_time(s[part], top[part], speeds, spans)
+        loss = travel_time(s[part], safe[part], speeds, spans) - least
         first, final = limits.first * (left == 0), limits.last * (right == last)
         reward = limits.reward * least / max(first, final) if first + final > 0.0 else 0.0
         if loss > share * least or reward > 0.0:
@@ -123,7 +142,7 @@ def _settle(
                 loss + 0.15 * least,
                 share * least,
                 most_steps,
-                spare,
+                profiles.rest,
             )
             extra += max(bound - least, 0.0)
             impossible, work = impossible or proved, work + steps * (right - left + 1)
@@ -135,25 +154,25 @@ def search(
     s: Floats,
     speed_limits: Floats,
     curvatures: Floats,
-    settings: tuple[float, float, float, float, float, float, float, float],
+    numbers: tuple[float, float, float, float, float, float, float, float],
     closed: bool,
     most_steps: int,
     result: Floats,
-    spare: Floats,
+    buffer: Floats,
 ) -> tuple[int, int, float, float, bool, int]:
     """Fill (3, n) `result` with speeds, times and the speed limits that applied.
+
+    `numbers` are the fields of `Settings`; a plain tuple is quicker to pass from Python.
 
     Returns:
         A verdict and the point it is about, the travel time, its lower bound (infinite if the end
         speeds are proved out of reach), whether they were reached, and the work done.
     """
-    n = len(s)
+    n, settings = len(s), Settings(*numbers)
     _, accel, braking, _, rate, start, end, tolerance = settings
     speeds, times, ceiling = result[0], result[1], result[2]
-    # top: the tightened bound. safe: feasible, but crude. guide: the stretches' own optima.
-    top, safe, guide = spare[:n], spare[n : 2 * n], spare[2 * n : 3 * n]
-    best, trial, scratch = spare[3 * n : 4 * n], spare[4 * n : 5 * n], spare[5 * n : 6 * n]
-    hull, kinks = spare[6 * n : 7 * n].view(np.int64), spare[7 * n : 8 * n].view(np.int64)
+    profiles = profiles_in(buffer, n)
+    top, safe, guide, best, trial, spans, hull, kinks, _ = profiles
     verdict, where, slope_margin, bend_margin = screen(
         s, speed_limits, curvatures, settings, ceiling, top
     )
@@ -167,18 +186,18 @@ def search(
     tolerance = max(tolerance - 1.01 * (1 - slowing), 0.1 * tolerance)
     first, last = max(start, 0.0) ** 2, max(end, 0.0) ** 2
     asked = Stretch(rise, fall, bend, first, last, 0.0, closed)
-    _tighten(s, top, asked, hull, scratch)
+    _tighten(s, top, asked, hull, spans)
     impossible = top[0] < first * shrink or top[-1] < last * shrink
-    fastest = time = bound = travel_time(s, top, speeds, scratch)
+    fastest = time = bound = travel_time(s, top, speeds, spans)
     count = find_kinks(s, top, bend, closed, kinks) if bend < math.inf else 0
-    effort, work = (fastest, tolerance, most_steps), 0
+    effort, work = _Effort(fastest, tolerance, most_steps), 0
     if count:
         kinks = kinks[:count]
         _copy(top, safe)
-        level_kinks(s, safe, bend, kinks, hull, scratch)
-        _tighten(s, safe, asked, hull, scratch)
+        level_kinks(s, safe, bend, kinks, hull, spans)
+        _tighten(s, safe, asked, hull, spans)
         _copy(safe, best)
-        time = travel_time(s, best, speeds, scratch)
+        time = travel_time(s, best, speeds, spans)
         reachable = Stretch(rise, fall, bend, min(first, top[0]), min(last, top[-1]), 0.0, closed)
         first, last = min(first * shrink, top[0]), min(last * shrink, top[-1])
         missing, attempt = _shortfall(best, reachable), 0
@@ -190,15 +209,13 @@ def search(
         while attempt < len(_WIDENINGS) and most_steps:
             limits = Stretch(rise, fall, bend, first, last, _REWARDS[insisting], closed)
             room = math.inf if closed else _WIDENINGS[attempt] * reach
-            extra, proved, steps, entire = _settle(
-                s, (top, safe, guide), kinks, limits, room, effort, spare[8 * n :]
-            )
+            extra, proved, steps, entire = _settle(s, profiles, speeds, kinks, limits, room, effort)
             bound, work = max(bound, fastest + extra), work + steps
             impossible = impossible or proved
             _copy(top, trial)
             fit_arcs(s, trial, bend, kinks, guide, closed)
-            _tighten(s, trial, asked, hull, scratch)
-            taken, short = travel_time(s, trial, speeds, scratch), _shortfall(trial, reachable)
+            _tighten(s, trial, asked, hull, spans)
+            taken, short = travel_time(s, trial, speeds, spans), _shortfall(trial, reachable)
             better = taken < math.inf and (short < missing or (short == missing and taken < time))
             if better and keeps_limits(
                 s, speeds, ceiling, 2 * accel, 2 * braking, 2 * rate, closed
@@ -212,12 +229,12 @@ def search(
                 break
             else:
                 attempt += 1
-        travel_time(s, best, speeds, scratch)
+        travel_time(s, best, speeds, spans)
     else:
         best = top
     times[0] = time = 0.0
     for i in range(n - 1):
-        time += scratch[i]
+        time += spans[i]
         times[i + 1] = time
     if not keeps_limits(s, speeds, ceiling, 2 * accel, 2 * braking, 2 * rate, closed):
         return UNSOUND, 0, 0.0, 0.0, False, work

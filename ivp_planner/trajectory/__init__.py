@@ -1,1 +1,1 @@
-"""What is safe: the best plan that is proved clear. Internal."""
+"""What is safe: the best plan that is proved clear."""

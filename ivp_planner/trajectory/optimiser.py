@@ -12,7 +12,7 @@ from ivp_planner.model.body import corners
 from ivp_planner.model.profile import Profile
 from ivp_planner.numerics.arrays import Floats
 from ivp_planner.numerics.jit import kernel
-from ivp_planner.solvers.pcba import clustered, least, pair_storage, restrict, search
+from ivp_planner.solvers.pcba import Polygons, clustered, least, pair_storage, restrict, search
 from ivp_planner.solvers.status import Status
 from ivp_planner.trajectory.cost import MAX_WAYPOINTS, aim_point, cost_patch, rounding_of_cost
 from ivp_planner.trajectory.reachability.dynamics import dynamics_of
@@ -121,10 +121,10 @@ class Optimiser:
                 lower_bound = min(lower_bound, float(bounds[index]))
                 break
             cell = cells[index]
+            patches = reachable_set(initial, cell, self.dynamics, self.outline, clearance)
             cost, x, y, bound, work = search(
                 costs[index],
-                *reachable_set(initial, cell, self.dynamics, self.outline, clearance),
-                self.outline.normals,
+                Polygons(*patches, self.outline.normals),
                 cloud,
                 self.steering_sides(cell),
                 self._pairs,

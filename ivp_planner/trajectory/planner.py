@@ -1,4 +1,4 @@
-"""One cycle of the trajectory planner: senses and a decision in, a proved plan or a reason out."""
+"""One cycle of the trajectory planner: from sensors and a decision to a proved plan or a reason."""
 
 import functools
 import math
@@ -59,8 +59,12 @@ class SearchRecord(NamedTuple):
     def reachable_polygons(self) -> Floats | None:
         if self.solution.cell is None:
             return None
-        cell, peak = self.solution.cell, np.array(self.solution.peak)
-        return self.pose.to_parent(self.optimiser.polygons(self.initial, cell, peak))
+        return self.pose.to_parent(self.optimiser.polygons(*self.plan_parameters()))
+
+    def plan_parameters(self) -> tuple[InitialCondition, Floats, Floats]:
+        """Return what sets the chosen plan's reachable set: its start, its cell and its peak."""
+        assert self.solution.cell is not None
+        return self.initial, self.solution.cell, np.array(self.solution.peak)
 
     def expected_path(self, commands: Floats) -> list[Pose]:
         dynamics = self.optimiser.dynamics
@@ -160,7 +164,7 @@ class TrajectoryPlanner:
             return None
         plan = Plan(last.time + self._period, self._period, commands)
         self.free_space.resting.add_plan(
-            plan, functools.partial(self._room_after, self.last_search)
+            plan, functools.partial(self._clearance_after, self.last_search)
         )
         return plan
 
@@ -183,11 +187,9 @@ class TrajectoryPlanner:
         self._steering.reset()
         return None
 
-    def _room_after(self, last_search: SearchRecord | None) -> BodyClearance:
+    def _clearance_after(self, last_search: SearchRecord | None) -> BodyClearance:
         assert last_search
-        assert last_search.solution.cell is not None
-        cell, peak = last_search.solution.cell, np.array(last_search.solution.peak)
-        heading, error, extents = self._optimiser.resting_place(last_search.initial, cell, peak)
+        heading, error, extents = self._optimiser.resting_place(*last_search.plan_parameters())
         points, space = Pose(yaw=heading).to_local(last_search.points), self._grid
         body = self._profile.body
         return clearance_among(points, body, space.point_radius, space.beside, extents, error)
@@ -254,7 +256,7 @@ class TrajectoryPlanner:
         wanted = tuple(np.clip(desired, window[:, 0], window[:, 1]).tolist())
         if self._blind.matters(wanted):
             unseen = around[self._blind.unseen(points, state.pose, self.sensors.placed_sweeps())]
-            desired = self._blind.tempered(wanted, unseen, decision.speed > 0)
+            desired = self._blind.limited(wanted, unseen, decision.speed > 0)
         speed, turn_rate = np.clip(desired, window[:, 0], window[:, 1]).tolist()
         freed = start.distance_to(self._steering.stalled_at) > self._profile.body.outer_radius
         if freed and not self._steering.manoeuvring and self._margin < self._profile.margin:

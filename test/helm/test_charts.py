@@ -9,7 +9,7 @@ import shapely
 from ivp_planner.errors import InputError
 from ivp_planner.formats.maps.chart import ChartSource, read_chart
 from ivp_planner.helm.routing.clearance_field import ClearanceField, field_at
-from ivp_planner.helm.routing.theta_star import ThetaStar, distance_from
+from ivp_planner.helm.routing.theta_star import SearchTask, ThetaStar
 from ivp_planner.model.maps.chart import Chart
 from ivp_planner.model.maps.geodesy import Datum
 from ivp_planner.model.pose import Pose
@@ -95,14 +95,14 @@ def test_distances_match_an_exact_visibility_graph(seed):
     clearance_field = ClearanceField.of(chart, 1.0, 0.5, 0.5)
     rows, columns = np.nonzero(np.pad(~deep, 1, constant_values=True))
     shore = shapely.union_all(shapely.box(*100 * np.array([columns - 1, rows - 1, columns, rows])))
-    search, slices = ThetaStar(clearance_field, (150.0, 150.0), 1.0), 1
-    while not search.advance(2000):
+    search, slices = ThetaStar(clearance_field, SearchTask((150.0, 150.0), 1.0), period=0.0013), 1
+    while not search.advance():
         slices += 1
     found = []
     for place in random.uniform(0, 1400, (25, 2)):
         cells, room = clearance_field.to_cells(tuple(place)), shore.distance(shapely.Point(place))
         assert (field_at(clearance_field.field, *cells) - 0.2) * chart.cell <= room
-        if (ours := distance_from(*cells, 0, *search.arrays) * chart.cell) < math.inf and room > 9:
+        if (ours := search.distance(tuple(place))) < math.inf and room > 9:
             found.append(ours / seas.shortest_length(shore, place, (150, 150), 2 * ours))
     assert slices > 10
     assert 0.995 < min(found) <= max(found) < 1.05

@@ -241,7 +241,7 @@ def test_after_warming_up_a_mission_loads_no_kernel():
         plan = v.mission(
             {"type": "shortest", "destination": [2600, 300]},
             {"type": "waypoints", "points": [[620, -30]], "speed": 3},
-            zone, {"type": "colregs"}, *v.TEMPERAMENT, chart=CHART,
+            zone, {"type": "colregs"}, *v.PREFERENCES, chart=CHART,
         )
         warm_up(None, plan)
         before = loaded()

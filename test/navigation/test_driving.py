@@ -97,12 +97,11 @@ def test_after_warming_up_no_planner_compiles_or_loads_a_kernel():
     code = """if True:
         import gc, numba, re, test.navigation.test_driving as t
         from ivp_planner.navigation.stack import warm_up
-        from ivp_planner.model.settings import HelmSettings
         def loaded():
             found = (k for k in gc.get_objects() if isinstance(k, numba.core.dispatcher.Dispatcher))
             planners = (k for k in found if re.match(r"ivp_planner.(?!sim)", k.__module__))
             return {(k.__name__, signature) for k in planners for signature in k.signatures}
-        warm_up(t.JACKAL, HelmSettings())
+        warm_up(t.JACKAL)
         before = loaded()
         t.test_it_works_its_way_off_a_wall_to_a_goal_behind_it(0.04)
         t.test_a_map_keeps_it_out_of_a_dead_end_even_when_turned_and_shifted()

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from ivp_planner.model.maps.geodesy import Datum
-from test.support.voyages import TEMPERAMENT, mission
+from test.support.voyages import PREFERENCES, mission
 
 DATUM = Datum(49.0, -124.0)
 SHIP = {"radius": 20, "max_speed": 15, "acceleration": 0.3, "turn_rate": 0.05, "reaction": 8}
@@ -27,7 +27,7 @@ def crossing(chart, destination, draught=0.5):
     where = {"lat": destination[0], "lon": destination[1]}
     return mission(
         {"type": "shortest", "destination": where, "capture_radius": 300},
-        *TEMPERAMENT,
+        *PREFERENCES,
         vehicle=SHIP | {"draught": draught},
         frequency=1 / 20,
         datum=list(DATUM),

@@ -14,7 +14,7 @@ from ivp_planner.model.pose import Pose
 from ivp_planner.sim.vessel_simulation import VesselSimulation
 
 BOAT = {"radius": 3, "max_speed": 5, "acceleration": 0.4, "turn_rate": 0.2, "reaction": 1.5}
-TEMPERAMENT = [{"type": kind} for kind in ("safest", "quickest", "boldest", "steadiest")]
+PREFERENCES = [{"type": kind} for kind in ("safest", "quickest", "boldest", "steadiest")]
 
 
 def mission(*behaviours, **keys):

@@ -2,7 +2,8 @@
 
 Everything is in a cell's frame. A cubic lies in the hull of its Bezier points and its tangent in
 the cone of their differences, which give each chord's `sag` and `secant`. So the curve is a graph
-over its chord, at most `sag` from it, and at most `secant` times as long.
+over its chord, at most `sag` from it, and at most `secant` times as long. This is a
+rigorous form of the linearisation in section 4 of Eder, Skibinski and Ulbrich.
 """
 
 import math
@@ -12,8 +13,8 @@ import numpy as np
 
 from ivp_planner.emergency_stop.cells import Cells
 from ivp_planner.numerics.arrays import Floats, Integers, Vector3
-from ivp_planner.numerics.jit import inner
-from ivp_planner.numerics.vector3 import ZERO, apply, dot, minus, norm, plus, store, times, vector
+from ivp_planner.numerics.jit import ZERO, inner
+from ivp_planner.numerics.vector3 import apply, dot, minus, norm, plus, store, times, vector
 
 CULL = 8.0
 """Sigmas beyond which a curve is left out. Each cell's `tail` makes up for that."""
@@ -55,6 +56,8 @@ class Curves(NamedTuple):
     Attributes:
         cover: one record, which describes the present chords.
         ends: rows of a position along the tangent, a chord, and 1 or -1 for its start or end.
+        stack: (depth, 5, 3), pieces of curve that wait: four Bezier points, and then how often the
+            piece has been halved.
     """
 
     cells: Cells

@@ -1,7 +1,8 @@
 """The objective at a point, and upper bounds on it over a box in a cell's frame.
 
 With w the lane's weight, g the lane sum, M the landmarks' sum and f = 1 / (1 + distance / decay),
-the objective is min(w, f w g) + f M.
+the objective is min(w, f w g) + f M. See section 2.2 of Eder, Skibinski and Ulbrich, and for the
+αBB and the quadratic bounds sections 3.3.1 and 3.3.2. A box is its centre and its half widths.
 
 Rounding: map coordinates are subtracted before anything else is done with them, so every operand
 is a local offset, below 10^3 sigmas. Transforming a Bezier point and halving 24 times moves it by

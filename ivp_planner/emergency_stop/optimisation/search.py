@@ -1,4 +1,7 @@
-"""Branch and bound over the places where the vehicle can stand."""
+"""Branch and bound over the places where the vehicle can stand.
+
+This is section 3.5 of Eder, Skibinski and Ulbrich, with one box for each stretch at the start.
+"""
 
 import math
 import time
@@ -20,8 +23,9 @@ from ivp_planner.emergency_stop.optimisation.objective import (
     value_at,
 )
 from ivp_planner.numerics.arrays import Floats, Vector3
-from ivp_planner.numerics.jit import entry, inner
-from ivp_planner.numerics.vector3 import ZERO, norm, plus, pop_to_end, sift_up, store, times, vector
+from ivp_planner.numerics.heap import pop, push
+from ivp_planner.numerics.jit import ZERO, entry, inner
+from ivp_planner.numerics.vector3 import norm, plus, store, times, vector
 
 HEADROOM = 0.25  # m above and below the lane's centre line that the search covers
 _MOST_BOXES = 2**16
@@ -52,6 +56,16 @@ _PROGRESS = np.dtype(
         ("dropped", "f8"),  # the greatest bound of any box that has left the heap unsplit
     ]
 )
+
+
+_STRETCH, _CENTRE, _HALF = 0, 1, 4  # where a box's row has each
+
+
+class _Boxes(NamedTuple):
+    """A heap of the boxes that wait. A key is minus the box's bound, so the highest comes first."""
+
+    keys: Floats
+    rows: Floats
 
 
 class BestPlace(NamedTuple):
@@ -124,7 +138,7 @@ def _try_box(
 
 @inner
 def _start_along(curves: Curves, objective: Objective, stretch: Any, best: Any) -> bool:
-    """The one-dimensional start: a golden-section search along a stretch."""
+    """The one-dimensional start of section 3.4: a golden-section search along a stretch."""
     cell = curves.cells[stretch.cell]
     centre, half = box_of(cell, stretch.start, stretch.end, stretch.slack)
     low, high = centre[0] - half[0], centre[0] + half[0]
@@ -140,13 +154,12 @@ def _start_along(curves: Curves, objective: Objective, stretch: Any, best: Any) 
 
 @inner
 def _push(
-    heap: Floats, best: Any, bound: float, index: int, centre: Vector3, half: Vector3
+    boxes: _Boxes, best: Any, bound: float, index: int, centre: Vector3, half: Vector3
 ) -> None:
-    row = best.boxes
-    heap[row, 0], heap[row, 1] = bound, index
-    for k in range(3):
-        heap[row, 2 + k], heap[row, 5 + k] = centre[k], half[k]
-    sift_up(heap, row)
+    row = boxes.rows[push(boxes.keys, boxes.rows, best.boxes, -bound)]
+    row[_STRETCH] = index
+    store(row[_CENTRE:], centre)
+    store(row[_HALF:], half)
     best.boxes += 1
 
 
@@ -164,7 +177,7 @@ def _axis_to_split(objective: Objective, cell: Any, centre: Vector3, half: Vecto
 
 @entry
 def _advance(
-    curves: Curves, objective: Objective, stretches: Any, heap: Floats, progress: Any, limit: int
+    curves: Curves, objective: Objective, stretches: Any, boxes: _Boxes, progress: Any, limit: int
 ) -> bool:
     """Split boxes until `limit` have been examined. Returns whether there is more to do."""
     best, gap = progress[0], 0.9 * objective.tolerance
@@ -180,21 +193,21 @@ def _advance(
                 best.stretch = index
         for index in range(len(stretches)):
             stretch = stretches[index]
-            if stretch.bound <= best.value + gap or best.boxes == len(heap):
+            if stretch.bound <= best.value + gap or best.boxes == len(boxes.keys):
                 best.dropped = max(best.dropped, stretch.bound)
             else:
                 cell = curves.cells[stretch.cell]
                 centre, half = box_of(cell, stretch.start, stretch.end, stretch.slack)
-                _push(heap, best, stretch.bound, index, centre, half)
+                _push(boxes, best, stretch.bound, index, centre, half)
 
-    while best.boxes > 0 and heap[0, 0] > best.value + gap and best.boxes + 2 < len(heap):
+    while best.boxes > 0 and -boxes.keys[0] > best.value + gap and best.boxes + 2 < len(boxes.keys):
         if best.work >= limit:
             return True
+        row = boxes.rows[0]
+        ceiling, index = -boxes.keys[0], int(row[_STRETCH])
+        centre, half = vector(row[_CENTRE:]), vector(row[_HALF:])
+        pop(boxes.keys, boxes.rows, best.boxes)
         best.boxes -= 1
-        pop_to_end(heap, best.boxes)
-        row = heap[best.boxes]
-        ceiling, index = row[0], int(row[1])
-        centre, half = (row[2], row[3], row[4]), (row[5], row[6], row[7])
         cell = curves.cells[stretches[index].cell]
         if _try_box(curves, objective, stretches[index], best, centre, half):
             best.stretch = index
@@ -214,13 +227,14 @@ def _advance(
             # A box that only rises shrinks to its top face, so the domain's edge is never lost.
             shift = ways[0] * size[0], ways[1] * size[1], ways[2] * size[2]
             size = size[0] - abs(shift[0]), size[1] - abs(shift[1]), size[2] - abs(shift[2])
-            _push(heap, best, min(bound, ceiling), index, plus(middle, 1.0, shift), size)
+            _push(boxes, best, min(bound, ceiling), index, plus(middle, 1.0, shift), size)
     return False
 
 
 class PlaceSearch:
     def __init__(self, curves: Curves) -> None:
-        self._curves, self._heap = curves, np.empty((_MOST_BOXES, 8))
+        self._curves = curves
+        self._boxes = _Boxes(np.empty(_MOST_BOXES), np.empty((_MOST_BOXES, _HALF + 3)))
 
     def best_of(
         self, objective: Objective, stretches: Any, work_limit: int, deadline: float
@@ -229,14 +243,14 @@ class PlaceSearch:
         curves, progress = self._curves, np.zeros(1, _PROGRESS)
         best = progress[0]
         best["stretch"], best["value"], best["dropped"] = -1, -math.inf, -math.inf
-        more = _advance(curves, objective, stretches, self._heap, progress, 0)
+        more = _advance(curves, objective, stretches, self._boxes, progress, 0)
         while more and best["work"] < work_limit and time.perf_counter() < deadline:
             limit = min(int(best["work"]) + _BATCH, work_limit)
-            more = _advance(curves, objective, stretches, self._heap, progress, limit)
+            more = _advance(curves, objective, stretches, self._boxes, progress, limit)
         index = int(stretches["cell"][best["stretch"]])
         offset = (curves.cells["axes"][index] * best["point"][:, None]).sum(axis=0)
         position = curves.cells["control"][index, 0] + offset
         # Evaluated again, because adding the cell's origin has rounded the point.
         value = value_at(curves, objective, index, tuple(position.tolist()))
-        bound = max(best["dropped"], self._heap[0, 0] if best["boxes"] else -math.inf)
+        bound = max(best["dropped"], -self._boxes.keys[0] if best["boxes"] else -math.inf)
         return BestPlace(index, position, value, float(max(bound, value)), int(best["work"]))

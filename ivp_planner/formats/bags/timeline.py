@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from ivp_planner.errors import InputError
 from ivp_planner.formats.bags.bag import Bag
@@ -57,5 +58,4 @@ class Timeline:
 
 def _running_median(ages: np.ndarray) -> np.ndarray:
     """It follows a simulator's changing pace, but not the network's jitter."""
-    padded = np.pad(ages, _WINDOW // 2, mode="edge")
-    return np.median(np.lib.stride_tricks.sliding_window_view(padded, _WINDOW), axis=1)
+    return median_filter(ages, _WINDOW, mode="nearest")

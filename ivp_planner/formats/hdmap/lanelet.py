@@ -29,6 +29,7 @@ from ivp_planner.model.maps.lanes import (
     plain_name,
 )
 from ivp_planner.numerics.arrays import Floats
+from ivp_planner.numerics.plane import arc_lengths, nearest_on_segment
 
 _ACCURACY = 0.03  # m; the bounds are polylines, whose corners a lane does not have
 _SMOOTHING = 1.5  # points
@@ -69,7 +70,7 @@ def _is_two_way(lanelet: Lanelet) -> bool:
 
 def _lane(lanelet: Lanelet, budget: LengthBudget) -> Lane:
     left, right, drawn = lanelet.left.points, lanelet.right.points, lanelet.centre
-    length = max(_stations(line)[-1] for line in (left, right, drawn) if line is not None)
+    length = max(arc_lengths(line)[-1] for line in (left, right, drawn) if line is not None)
     budget.spend(length)
     count = 1 + max(4, math.ceil(length / SAMPLE_SPACING))
     centre = _smoothed((_resampled(left, count) + _resampled(right, count)) / 2)
@@ -89,17 +90,13 @@ def _lane(lanelet: Lanelet, budget: LengthBudget) -> Lane:
     )
 
 
-def _stations(line: Floats) -> Floats:
-    return np.concatenate([[0], np.cumsum(np.linalg.norm(np.diff(line, axis=0), axis=1))])
-
-
 def _at(line: Floats, along: Floats) -> Floats:
-    stations = _stations(line)
+    stations = arc_lengths(line)
     return np.column_stack([np.interp(along, stations, axis) for axis in line.T])
 
 
 def _resampled(line: Floats, count: int) -> Floats:
-    return _at(line, np.linspace(0, _stations(line)[-1], count))
+    return _at(line, np.linspace(0, arc_lengths(line)[-1], count))
 
 
 def _smoothed(line: Floats) -> Floats:
@@ -112,13 +109,12 @@ def _smoothed(line: Floats) -> Floats:
 
 def _distances(points: Floats, line: Floats) -> Floats:
     """Return each point's distance from a polyline, as seen from above."""
-    stations = _stations(line)
+    stations = arc_lengths(line)
     line = _at(line, np.union1d(stations, np.arange(0, stations[-1], SAMPLE_SPACING / 2)))
     nearest = cKDTree(line).query(points)[1]
     beside = np.clip(nearest + np.array([[-1], [1]]), 0, len(line) - 1)
-    steps, offsets = (line[beside] - line[nearest])[..., :2], (points - line[nearest])[:, :2]
-    share = (steps * offsets).sum(axis=2) / np.maximum((steps**2).sum(axis=2), 1e-12)
-    return np.linalg.norm(offsets - np.clip(share, 0, 1)[..., None] * steps, axis=2).min(axis=0)
+    (x, y), steps = (line[nearest] - points)[:, :2].T, line[beside] - line[nearest]
+    return np.hypot(*nearest_on_segment(x, y, steps[..., 0], steps[..., 1])[1:]).min(axis=0)
 
 
 def _is_open(bound: Bound) -> bool:

@@ -1,7 +1,5 @@
 """Read a path from a table, and write a speed profile as one."""
 
-import difflib
-import os
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,7 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from ivp_planner.errors import InputError
+from ivp_planner.formats.text.files import replacing
 from ivp_planner.formats.text.table import Table, read_table
+from ivp_planner.model.names import closest
 from ivp_planner.numerics.arrays import Floats, Integers
 from ivp_planner.speed import SpeedProfile
 
@@ -118,7 +118,7 @@ def _find_columns(table: Table) -> dict[str, tuple[int, float]]:
                 raise InputError(f"{table.path}: column {name!r:.40}: unknown unit; known: {known}")
         else:
             # A limit must not be dropped for a slip of the pen.
-            if difflib.get_close_matches(bare[:40], ("maxspeed", "speedlimit"), cutoff=0.8):
+            if closest(bare[:40], ("maxspeed", "speedlimit"), 0.8):
                 raise InputError(f"{table.path}: column {name!r:.40}: did you mean max_speed?")
     return found
 
@@ -145,20 +145,9 @@ def write_profile(profile: SpeedProfile, path: Path) -> None:
         "jerk_mps3": profile.jerks,
     }
     rows = np.column_stack(list(columns.values()))
-    direct = path.exists() and not path.is_file()  # a pipe or a device cannot be replaced
-    target = path if direct else path.resolve()
-    draft = target if direct else target.with_name(f".{target.name}.{os.getpid()}")
-    try:
-        with draft.open("w", encoding="utf-8") as file:
-            print(*columns, sep=",", file=file)
-            for first in range(0, len(rows), _ROWS_AT_ONCE):
-                block = rows[first : first + _ROWS_AT_ONCE].tolist()
-                file.write(
-                    "".join(",".join(map(repr, row)) + "\n" for row in block).replace("nan", "")
-                )
-        if not direct:
-            draft.replace(target)
-    except OSError as error:
-        if not direct:
-            draft.unlink(missing_ok=True)
-        raise InputError(f"{path}: {error.strerror}") from None
+    with replacing(path) as file:
+        file.write(f"{','.join(columns)}\n".encode())
+        for first in range(0, len(rows), _ROWS_AT_ONCE):
+            block = rows[first : first + _ROWS_AT_ONCE].tolist()
+            text = "".join(",".join(map(repr, row)) + "\n" for row in block)
+            file.write(text.replace("nan", "").encode())

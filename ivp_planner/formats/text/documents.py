@@ -1,6 +1,5 @@
 """Read JSON and YAML as people save them, within size and nesting limits."""
 
-import difflib
 import json
 import re
 from collections.abc import Collection, Iterable
@@ -11,6 +10,7 @@ import yaml
 
 from ivp_planner.errors import InputError
 from ivp_planner.formats.text.files import UNGUESSED, UNREAD, decode, read_bytes
+from ivp_planner.model.names import closest
 
 MAX_JSON_BYTES = 32 * 2**20
 MAX_YAML_BYTES = 128 * 2**10
@@ -77,8 +77,8 @@ def refuse_misspelt(keys: Iterable[str], known: Collection[str], path: object) -
     for count, key in enumerate(keys):
         if count >= MAX_KEYS:
             raise InputError(f"{path}: more than {MAX_KEYS} keys")
-        if key not in known and (meant := difflib.get_close_matches(key[:40], known, 1, 0.7)):
-            raise InputError(f"{path}: unknown key {key!r:.60}; did you mean {meant[0]!r}?")
+        if key not in known and (meant := closest(key[:40], known, 0.7)):
+            raise InputError(f"{path}: unknown key {key!r:.60}; did you mean {meant!r}?")
 
 
 def _top_level(path: object, content: object) -> dict[str, Any]:

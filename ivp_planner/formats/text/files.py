@@ -1,7 +1,11 @@
 """Read files in any usual encoding and within a size limit, and write them whole or not at all."""
 
 import codecs
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import IO
 
 from ivp_planner.errors import InputError
 
@@ -20,14 +24,12 @@ UNGUESSED = dict.fromkeys(_WESTERN, UNREAD) | {0xDCA0: " "}
 
 def read_bytes(path: Path, max_bytes: int) -> bytes:
     """Return a regular file's bytes, refusing one that is missing or too large."""
-    try:
+    with _naming_failure(path):
         if not path.is_file():
             raise InputError(f"{path}: {'not a file' if path.exists() else 'no such file'}")
         if path.stat().st_size > max_bytes:
             raise InputError(f"{path}: larger than the limit of {max_bytes // 1024} KiB")
         return path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
 
 
 def read_text(path: Path, max_bytes: int) -> str:
@@ -48,3 +50,37 @@ def decode(data: bytes, path: Path, strays: dict[int, str] = _WESTERN) -> str:
     if "\0" in text:
         raise InputError(f"{path}: not a text file")
     return text.replace("\r\n", "\n").replace("\r", "\n").translate(_INVISIBLE)
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[IO[bytes]]:
+    """Open a draft, which replaces the file once it is complete. A full disk then loses nothing."""
+    with _naming_failure(path):
+        if path.exists() and not path.is_file():  # a pipe or a device cannot be replaced
+            with path.open("wb") as stream:
+                yield stream
+            return
+        target = path.resolve()
+        draft = target.with_name(f".{os.getpid()}.partial")
+        try:
+            with draft.open("wb") as stream:
+                yield stream
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+def write_new(path: Path, text: str) -> None:
+    """Write a file that must not exist yet."""
+    with _naming_failure(path), path.open("x", encoding="utf-8") as stream:
+        stream.write(text)
+
+
+@contextmanager
+def _naming_failure(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except FileExistsError:
+        raise InputError(f"{path}: exists already") from None
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None

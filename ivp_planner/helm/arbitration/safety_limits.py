@@ -6,22 +6,23 @@ from collections.abc import Iterator
 import numpy as np
 
 from ivp_planner.helm.rollouts import crowding
+from ivp_planner.helm.routing.clearance_field import ClearanceField
 from ivp_planner.helm.situation import Situation
 from ivp_planner.helm.votes import Limit, Vote
 from ivp_planner.solvers import ivp
 
 
-def safety_limits(now: Situation) -> Iterator[Limit | Vote]:
-    around, vehicle = now._around, now.vehicle
+def safety_limits(field: ClearanceField | None, now: Situation) -> Iterator[Limit | Vote]:
+    vehicle = now.vehicle
     if now.contacts:
-        excess = crowding(around.rollouts, now.contacts, vehicle.radius, around.margin)
+        excess = crowding(now.rollouts, now.contacts, vehicle.radius, now.margin)
         yield Limit(excess, "collision", rank=0)
-    if around.clearance_field:
-        if (aground := around.clearance_field.grounding(around.rollouts)) is not None:
+    if field:
+        if (aground := field.grounding(now.rollouts)) is not None:
             yield Limit(aground, "grounding", rank=0)
         if vehicle.max_depth:
-            reach = around.rollouts.reach[1] + vehicle.radius + around.margin
-            bed = around.clearance_field.chart.least_depth(now.pose.x, now.pose.y, reach)
+            reach = now.rollouts.reach[1] + vehicle.radius + now.margin
+            bed = field.chart.least_depth(now.pose.x, now.pose.y, reach)
             floor = bed - vehicle.draught - vehicle.radius
 
             def above_the_bed(depth: np.ndarray) -> np.ndarray:

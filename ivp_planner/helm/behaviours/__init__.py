@@ -1,6 +1,6 @@
 """The built-in behaviours, by the name that missions give as `type`."""
 
-from ivp_planner.helm.behaviour import Behaviour
+from ivp_planner.helm import Behaviour
 from ivp_planner.helm.behaviours.colregs import Colregs
 from ivp_planner.helm.behaviours.constant import ConstantDepth, ConstantHeading, ConstantSpeed
 from ivp_planner.helm.behaviours.follow_trajectory import FollowTrajectory

@@ -8,10 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from ivp_planner.helm.behaviour import Adviser
-from ivp_planner.helm.situation import Situation
-from ivp_planner.helm.votes import Limit
-from ivp_planner.model.contacts import Contact
+from ivp_planner.helm import Behaviour, Contact, Limit, Situation
 from ivp_planner.model.pose import wrap
 from ivp_planner.model.validation import Length, Number
 from ivp_planner.numerics.arrays import Floats
@@ -38,8 +35,10 @@ class _Encounter:
     acting: bool = False
 
 
-class Colregs(Adviser):
+class Colregs(Behaviour):
     """A contact within `range` that would pass within `distance` is a risk of collision."""
+
+    advises = True
 
     distance: Length | None = None
     range: Length | None = None
@@ -49,8 +48,8 @@ class Colregs(Adviser):
     def rate(self, now: Situation) -> Iterator[Limit]:
         before, self._encounters, meetings = self._encounters or {}, {}, {}
         for contact in now.contacts:
-            keep = (self.distance or 3 * now._around.margin) + contact.radius + now.vehicle.radius
-            sight = self.range or keep + 4 * now.vehicle.max_speed * now._around.lookahead
+            keep = (self.distance or 3 * now.margin) + contact.radius + now.vehicle.radius
+            sight = self.range or keep + 4 * now.vehicle.max_speed * now.lookahead
             meeting, encounter = _Meeting(now, contact, keep), before.get(contact.name)
             if encounter is None or meeting.is_over(encounter, sight):
                 encounter = meeting.classify() if meeting.range <= sight else None
@@ -77,7 +76,7 @@ class Colregs(Adviser):
         elif encounter.role == STAND_ON:
             risk = first_seconds > 0 and abs(first_miss) < meeting.keep
             to_near = first_seconds * (1 - meeting.keep / meeting.range)
-            encounter.acting |= risk and to_near < now._around.lookahead + now.lead
+            encounter.acting |= risk and to_near < now.lookahead + now.lead
             if encounter.acting:
                 if encounter.contact_to_port:
                     to_port = np.maximum(0, -to_starboard - wander)

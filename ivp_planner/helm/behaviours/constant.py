@@ -5,9 +5,7 @@ import math
 from pydantic import Field, model_validator
 
 from ivp_planner.errors import InputError
-from ivp_planner.helm.behaviour import Adviser, Behaviour
-from ivp_planner.helm.situation import Situation
-from ivp_planner.helm.votes import Vote
+from ivp_planner.helm import Behaviour, Situation, Vote
 from ivp_planner.model.validation import Extent, Number
 from ivp_planner.solvers import ivp
 
@@ -33,7 +31,9 @@ class ConstantHeading(Behaviour):
         return now.steer(self.course if self.compass is None else math.radians(90 - self.compass))
 
 
-class ConstantDepth(Adviser):
+class ConstantDepth(Behaviour):
+    advises = True
+
     depth: Extent
 
     def check(self, now: Situation) -> None:

@@ -4,12 +4,11 @@ import math
 
 import numpy as np
 
-from ivp_planner.helm.behaviour import Behaviour
-from ivp_planner.helm.situation import Situation
-from ivp_planner.helm.votes import Vote
+from ivp_planner.helm import Behaviour, Situation, Vote
 from ivp_planner.model.pose import Pose
 from ivp_planner.model.timed_path import TimedPath
 from ivp_planner.model.validation import Length
+from ivp_planner.numerics.plane import arc_lengths, nearest_on_segment
 
 
 class FollowTrajectory(Behaviour):
@@ -19,10 +18,10 @@ class FollowTrajectory(Behaviour):
     _following: "PathFollower | None" = None
 
     def rate(self, now: Situation) -> list[Vote] | None:
-        if now._around.trajectory is None:
+        if now.trajectory is None:
             self.say("no trajectory")
             return None
-        path, frame = now._around.trajectory
+        path, frame = now.trajectory
         if self._following is None or self._following.path is not path:
             self._following = PathFollower(path, self.capture_radius or now.vehicle.radius)
         if order := self._following.order(now, frame):
@@ -37,7 +36,7 @@ class PathFollower:
 
     def __init__(self, path: TimedPath, capture_radius: float) -> None:
         self.path, self._capture = path, capture_radius
-        self._along = np.append(0.0, np.hypot(*np.diff(path.points, axis=0).T).cumsum())
+        self._along = arc_lengths(path.points)
         self._stops = np.append(np.flatnonzero(path.speeds == 0), len(path.points) - 1)
         self._first, self._gone, self._joined = 0, 0.0, False
         self._waits_until = -math.inf
@@ -102,14 +101,14 @@ class PathFollower:
         first = min(max(int(low) - 1, self._first), self._last - 1)
         last = min(int(high), self._last)
         points, lengths = self.path.points[first : last + 1], np.diff(self._along[first : last + 1])
-        ux, uy = np.diff(points, axis=0).T / np.maximum(lengths, 1e-12)
-        x, y = (pose[:2] - points[:-1]).T
-        onto = np.clip(x * ux + y * uy, 0, lengths)
-        distances = np.where(lengths > 0, np.hypot(x - onto * ux, y - onto * uy), math.inf)
+        (x, y), (dx, dy) = (points[:-1] - pose[:2]).T, np.diff(points, axis=0).T
+        shares, *offsets = nearest_on_segment(x, y, dx, dy)
+        distances = np.where(lengths > 0, np.hypot(*offsets), math.inf)
         # A lap ends where it starts, so it is joined at the first place that is about as near.
         nearby = distances <= distances.min() + (0 if self._joined else self._capture)
         start = int(nearby.argmax())
         stop = start + int(np.append(nearby[start:], False).argmin())
         best = start + int(distances[start:stop].argmin())
-        self._gone, self._joined = max(self._gone, self._along[first + best] + onto[best]), True
-        return float(ux[best] * y[best] - uy[best] * x[best])
+        reached = self._along[first + best] + shares[best] * lengths[best]
+        self._gone, self._joined = max(self._gone, reached), True
+        return float((dy[best] * x[best] - dx[best] * y[best]) / max(lengths[best], 1e-12))

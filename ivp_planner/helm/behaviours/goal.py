@@ -6,20 +6,16 @@ from collections.abc import Iterator
 import numpy as np
 from pydantic import Field
 
-from ivp_planner.helm.behaviour import Behaviour
+from ivp_planner.helm import Behaviour, Situation, Vote
 from ivp_planner.helm.routing.navigator import GoalState, Leg, Navigator
 from ivp_planner.helm.routing.router import NoRouteError
-from ivp_planner.helm.situation import Situation
-from ivp_planner.helm.votes import Vote
 from ivp_planner.model.pose import Pose
 from ivp_planner.model.validation import Point, Repeat
 from ivp_planner.model.vehicle import RAMP_LAG
 from ivp_planner.numerics.arrays import Floats
-from ivp_planner.numerics.jit import kernel
 from ivp_planner.solvers import ivp
 
 _LOOK_AHEAD_SECONDS = (0.5, 1.0)
-_SQUEEZED_SLOWNESS = 20.0
 _POWER = 0.4  # the first half of the speed is worth most, so the robot does not crawl in bends
 _LAST_RESORT = -2000.0  # more than the other votes can make up for; only a limit forces it
 
@@ -57,7 +53,7 @@ class Goal(Behaviour):
     def rate(self, now: Situation) -> Iterator[Vote]:
         if self.points:
             self.say(f"point {self._visited % len(self.points) + 1} of {len(self.points)}")
-        if leg := now._around.leg:
+        if leg := now.leg:
             yield Vote(_route(now, leg), label="route")
             yield Vote(_pace(now, leg), 0.1, "pace")
             if leg.cost_to_go:  # so that near-equal routes do not make the robot dither
@@ -86,14 +82,7 @@ def _route(now: Situation, leg: Leg) -> ivp.Function:
         # A fast robot that aims along a short leg overshoots, and weaves.
         legs = 0.4 * shortest + seconds * np.maximum(speed.ravel(), now.speed)
         legs = np.minimum(np.maximum(legs, shortest), distance)
-        return 50 + 50 * _efficiency(
-            cost_to_go.cost,
-            cost_to_go.slowness,
-            cost_to_go.robot,
-            cost_to_go.remaining,
-            course.ravel() + cost_to_go.yaw,
-            legs / cost_to_go.cell,
-        )
+        return 50 + 50 * cost_to_go.efficiency(course.ravel(), legs)
 
     return ivp.fit(domain, utility, over=("course", "speed"), piece_shape=(2, 2), exhaustive=True)
 
@@ -112,54 +101,3 @@ def _pace(now: Situation, leg: Leg) -> ivp.Function:
         return np.where(wanted, 100 * (speed / top) ** _POWER, _LAST_RESORT)
 
     return ivp.fit(now.domain, utility, over=("speed",), piece_shape=(1,))
-
-
-@kernel
-def _sample(values: np.ndarray, x: float, y: float) -> float:
-    """Interpolate between the finite ones of four cell centres; infinite if the nearest is."""
-    column, row = math.floor(x - 0.5), math.floor(y - 0.5)
-    if not (0 <= row < values.shape[0] - 1 and 0 <= column < values.shape[1] - 1):
-        return math.inf
-    if values[int(y), int(x)] == math.inf:
-        return math.inf
-    right, up = x - 0.5 - column, y - 0.5 - row
-    total = weights = 0.0
-    for above in range(2):
-        for beside in range(2):
-            value = values[row + above, column + beside]
-            if value < math.inf:
-                weight = (up if above else 1 - up) * (right if beside else 1 - right)
-                total, weights = total + weight * value, weights + weight
-    return total / weights
-
-
-@kernel
-def _efficiency(
-    cost: np.ndarray,
-    slowness: np.ndarray,
-    robot: Floats,
-    remaining: float,
-    courses: Floats,
-    legs: Floats,
-) -> Floats:
-    """Return (courses, legs) progress over cost, from -1 to 1. `legs` ascend, in cells."""
-    efficiency = np.full((len(courses), len(legs)), -1.0)
-    here = _sample(cost, robot[0], robot[1])
-    squeezed = here == math.inf
-    start = remaining + _SQUEEZED_SLOWNESS if squeezed else here
-    for index in range(len(courses)):
-        dx, dy = math.cos(courses[index]), math.sin(courses[index])
-        gone, spent, escaping = 0.0, 0.0, squeezed
-        for leg in range(len(legs)):
-            while gone < legs[leg] and spent < math.inf:
-                step = min(1.0, legs[leg] - gone)
-                x, y = robot[0] + (gone + step / 2) * dx, robot[1] + (gone + step / 2) * dy
-                slow = _sample(slowness, x, y)
-                escaping = escaping and slow == math.inf and gone < legs[0]
-                spent += step * (_SQUEEZED_SLOWNESS if escaping else slow)
-                gone += step
-            left = _sample(cost, robot[0] + gone * dx, robot[1] + gone * dy)
-            if spent == math.inf or left == math.inf:
-                break
-            efficiency[index, leg] = min(1.0, max(-1.0, (start - left) / spent))
-    return efficiency

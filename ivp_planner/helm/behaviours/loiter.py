@@ -2,9 +2,7 @@
 
 import math
 
-from ivp_planner.helm.behaviour import Behaviour
-from ivp_planner.helm.situation import Situation
-from ivp_planner.helm.votes import Vote
+from ivp_planner.helm import Behaviour, Situation, Vote
 from ivp_planner.model.validation import Length, Point
 
 

@@ -6,11 +6,9 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field, field_validator
 
-from ivp_planner.helm.behaviour import Behaviour
-from ivp_planner.helm.routing.zones import Zone, crosses_itself
-from ivp_planner.helm.situation import Situation
-from ivp_planner.helm.votes import Limit
+from ivp_planner.helm import Behaviour, Limit, Situation, Zone
 from ivp_planner.model.validation import Length, Point
+from ivp_planner.numerics.segments import crosses_itself
 
 
 class Region(Behaviour):
@@ -40,7 +38,7 @@ class Region(Behaviour):
         return Zone(self.polygon, self.keep_inside, radius, self.margin or margin)
 
     def rate(self, now: Situation) -> Iterator[Limit]:
-        zone, rollouts = self.zone(now.vehicle.radius, now._around.margin), now._around.rollouts
+        zone, rollouts = self.zone(now.vehicle.radius, now.margin), now.rollouts
         room = float(zone.clearance(np.array([now.pose[:2]]))[0])
         self._astray = room < (zone.radius + zone.margin / 2 if self._astray else 0.0)
         if room < 0:

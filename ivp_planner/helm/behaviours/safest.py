@@ -1,25 +1,28 @@
-"""Prefer legs whose closest point of approach to each contact is far off."""
+"""Prefer legs whose closest point of approach to each contact is far off.
+
+This is the safest-path behaviour in section 6.2 of Benjamin's thesis.
+"""
 
 import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from ivp_planner.helm.behaviour import Adviser
-from ivp_planner.helm.rollouts import nearest_squared
-from ivp_planner.helm.situation import Situation
-from ivp_planner.helm.votes import Vote
+from ivp_planner.helm import Behaviour, Situation, Vote
 from ivp_planner.model.validation import Length
 from ivp_planner.numerics.arrays import Floats
 from ivp_planner.numerics.jit import kernel
+from ivp_planner.numerics.segments import squared_distance
 from ivp_planner.solvers import ivp
 
 _LEG = ("course", "speed", "duration")
 _PIECES = (60, 10, 8)  # at most, along each of those
 
 
-class Safest(Adviser):
+class Safest(Behaviour):
     """A leg rates 0 if it leaves only the mission's margin, and 100 if it leaves `distance`."""
+
+    advises = True
 
     distance: Length | None = None
 
@@ -29,8 +32,8 @@ class Safest(Adviser):
         variables = [now.domain[name] for name in _LEG]
         knots, values = zip(*map(_knots, variables, _PIECES), strict=True)
         vx, vy = np.outer(np.cos(values[0]), values[1]), np.outer(np.sin(values[0]), values[1])
-        wide = self.distance or 4 * now._around.margin
-        tight = min(now._around.margin, wide / 2)
+        wide = self.distance or 4 * now.margin
+        tight = min(now.margin, wide / 2)
         sizes = np.array([variable.points for variable in variables])
         for contact in now.contacts:
             x, y = contact.x - now.pose.x, contact.y - now.pose.y
@@ -61,7 +64,7 @@ def _utilities(
     for i in range(vx.shape[0]):
         for j in range(vx.shape[1]):
             for k in range(len(durations)):
-                squared = nearest_squared(x, y, vx[i, j] * durations[k], vy[i, j] * durations[k])
+                squared = squared_distance(x, y, vx[i, j] * durations[k], vy[i, j] * durations[k])
                 share = min(1.0, max(0.0, (math.sqrt(squared) - tight) / (wide - tight)))
                 table[i, j, k] = 100 * share * share * (3 - 2 * share)
     return table
@@ -71,7 +74,11 @@ def _utilities(
 def _planes(
     table: Floats, sizes: np.ndarray, courses: np.ndarray, speeds: np.ndarray, times: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, Floats, Floats]:
-    """Return a piece for each cell between knots, with like neighbours merged."""
+    """Fit a plane to each cell of a table of utilities, and merge like neighbours.
+
+    `courses`, `speeds` and `times` are the table's knots as indices of the domain, whose `sizes`
+    are (3,). Returns the `lo`, `hi`, `slope` and `intercept` of an `ivp.Function`.
+    """
     most = (len(courses) - 1) * (len(speeds) - 1) * (len(times) - 1)
     lo, hi = np.empty((most, 3), np.int32), np.empty((most, 3), np.int32)
     slope, intercept, count = np.empty((most, 3)), np.empty(most), 0

@@ -4,9 +4,7 @@ import math
 
 from pydantic import Field
 
-from ivp_planner.helm.behaviour import Behaviour
-from ivp_planner.helm.situation import Situation
-from ivp_planner.helm.votes import Vote
+from ivp_planner.helm import Behaviour, Situation, Vote
 from ivp_planner.model.validation import Length, Number
 
 
@@ -31,7 +29,7 @@ class Trail(Behaviour):
             self._course = math.atan2(now.pose.y - other.y, now.pose.x - other.x) - self.bearing
         x = other.x + self.distance * math.cos(self._course + self.bearing)
         y = other.y + self.distance * math.sin(self._course + self.bearing)
-        if now._around.aim_for((x, y)) != (x, y):
+        if now.aim_for((x, y)) != (x, y):
             course = now.course_to((x, y))
             self.say("a zone is in the way")
             return None if course is None else now.steer(course, now.vehicle.max_speed)

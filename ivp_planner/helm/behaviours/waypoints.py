@@ -4,9 +4,7 @@ import math
 
 from pydantic import Field
 
-from ivp_planner.helm.behaviour import Behaviour
-from ivp_planner.helm.situation import Situation
-from ivp_planner.helm.votes import Limit, Vote
+from ivp_planner.helm import Behaviour, Limit, Situation, Vote
 from ivp_planner.model.validation import Extent, Length, Point, Repeat
 
 
@@ -38,10 +36,10 @@ class Waypoints(Behaviour):
             return None
         self.say(f"point {number} of {len(self.points)}")
         # A zone in the way matters more than the track line.
-        if self.lead and now._around.aim_for(self._next) == self._next:
+        if self.lead and now.aim_for(self._next) == self._next:
             aim = self._on_track(here)
-            course = now.course_to(aim) if now._around.aim_for(aim) == aim else course
-        return [*now.steer(course, self.speed), now._slow_to_reach(self._next, self.capture_radius)]
+            course = now.course_to(aim) if now.aim_for(aim) == aim else course
+        return [*now.steer(course, self.speed), now.slow_to_reach(self._next, self.capture_radius)]
 
     @property
     def _next(self) -> tuple[float, float]:

@@ -1,6 +1,5 @@
 """The entries of a mission's `behaviours` list, checked and made into behaviours."""
 
-import difflib
 import importlib
 import re
 from collections.abc import Mapping, Sequence
@@ -15,6 +14,7 @@ from ivp_planner.helm.behaviour import Behaviour
 from ivp_planner.helm.behaviours import BUILT_IN
 from ivp_planner.helm.mission.conditions import Condition, Value, kind_of, parse_condition
 from ivp_planner.model.maps.geodesy import Datum
+from ivp_planner.model.names import did_you_mean
 from ivp_planner.model.validation import Number, Record, validated
 
 ENTRY_POINTS = "ivp_planner.behaviours"
@@ -117,7 +117,7 @@ def checked_flags(
             if name in (*READINGS, "true", "false") or not re.fullmatch(r"[^\W\d]\w*", name):
                 raise InputError(f"{where}.{name}: that name is taken, or is not one word")
         elif name not in declared:
-            raise InputError(f"{where}.{name}: unknown flag{_hint(name, declared)}")
+            raise InputError(f"{where}.{name}: unknown flag{did_you_mean(name, declared)}")
         elif type(flags[name]) is not type(declared[name]):
             raise InputError(f"{where}.{name}: expected {kind_of(declared[name])}")
     return flags
@@ -155,7 +155,9 @@ def _find(kind: object) -> type[Behaviour]:
     installed = {each.name.lower(): each for each in entry_points(group=ENTRY_POINTS)}
     module, colon, attribute = kind.partition(":")
     if not colon and kind.lower() not in installed:
-        raise InputError(f"unknown behaviour {kind!r}{_hint(kind.lower(), BUILT_IN | installed)}")
+        raise InputError(
+            f"unknown behaviour {kind!r}{did_you_mean(kind.lower(), BUILT_IN | installed)}"
+        )
     try:
         found = (
             getattr(importlib.import_module(module), attribute)
@@ -167,8 +169,3 @@ def _find(kind: object) -> type[Behaviour]:
     if not (isinstance(found, type) and issubclass(found, Behaviour)):
         raise InputError(f"{kind!r} is not a subclass of ivp_planner.helm.Behaviour")
     return found
-
-
-def _hint(name: str, known: Mapping[str, object]) -> str:
-    close = difflib.get_close_matches(name, known, n=1)
-    return f"; did you mean {close[0]}?" if close else ""

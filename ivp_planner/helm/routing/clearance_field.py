@@ -49,7 +49,7 @@ class ClearanceField:
         return x, y
 
     def without(self, zones: tuple[Zone, ...]) -> "ClearanceField":
-        """Return these waters with the zones' wrong sides as land."""
+        """Return this field with the zones' wrong sides as land."""
         field, chart = self.field.copy() if zones else self.field, self.chart
         for zone in zones:
             corners = chart.origin.to_local(np.array(zone.corners)) / chart.cell

@@ -1,11 +1,15 @@
-"""The fast marching method, in slices of bounded work."""
+"""Sethian's fast marching method, in slices of bounded work.
+
+It solves the eikonal equation |grad cost| = slowness on a grid. Cells are settled in order of cost,
+as in Dijkstra's algorithm, but each from two neighbours at once, so routes may run at any angle.
+"""
 
 import math
 
 import numpy as np
 
 from ivp_planner.numerics.arrays import Floats
-from ivp_planner.numerics.heap import pop, push
+from ivp_planner.numerics.heap import cell_keys, pop, push
 from ivp_planner.numerics.jit import kernel
 
 
@@ -23,9 +27,8 @@ class FastMarching:
         self._tentative = np.full(slowness.size, math.inf, np.float32)
         # A cell is queued once per neighbour at most. Pages that are never used cost nothing.
         self._heap = np.empty(4 * slowness.size + len(seeds), np.int64)
-        keys = seed_costs.astype(np.float32).view(np.int32).astype(np.int64) << 32 | seeds
         self._queued = len(seeds)
-        self._heap[: self._queued] = np.sort(keys)
+        self._heap[: self._queued] = cell_keys(seed_costs, seeds)
 
     @property
     def exhausted(self) -> bool:
@@ -57,13 +60,14 @@ def _advance(
     budget: int,
     ceiling: float,
 ) -> tuple[int, bool]:
-    number = np.empty(1, np.float32)
+    """Work on flattened grids. Returns the heap's size, and whether the work is done."""
+    number = np.empty(1, np.float32)  # one cost, and through `bits` its half of a heap key
     bits = number.view(np.int32)
     while size and budget:
         cell, bits[0] = heap[0] & 0xFFFFFFFF, heap[0] >> 32
         if number[0] > ceiling:
             return size, True
-        pop(heap, size)
+        pop(heap, None, size)
         size -= 1
         if cost[cell] < math.inf:
             continue
@@ -81,7 +85,7 @@ def _advance(
                 number[0] = (across + along + math.sqrt(2 * step**2 - (across - along) ** 2)) / 2
             if number[0] < tentative[beside]:
                 tentative[beside] = number[0]
-                push(heap, size, np.int64(bits[0]) << 32 | beside)
+                push(heap, None, size, np.int64(bits[0]) << 32 | beside)
                 size += 1
     return size, size == 0
 

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ivp_planner.errors import InputError
+from ivp_planner.helm.routing.cost_to_go import CostToGo
 from ivp_planner.helm.routing.progress_checker import ProgressChecker
-from ivp_planner.helm.routing.router import CostToGo, NoRouteError, Router
+from ivp_planner.helm.routing.router import NoRouteError, Router
 from ivp_planner.model.pose import Pose, State, wrap
 from ivp_planner.model.profile import Profile
 from ivp_planner.model.settings import HelmSettings

@@ -6,11 +6,11 @@ the robot at once however large the map is.
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from ivp_planner.errors import InputError
+from ivp_planner.helm.routing.cost_to_go import CostToGo
 from ivp_planner.helm.routing.costmap import Costmap, Inflation
 from ivp_planner.helm.routing.fast_marching import FastMarching, descend
 from ivp_planner.model.maps.grid import OccupancyGrid
@@ -28,25 +28,6 @@ _BEYOND_ROBOT, _AROUND_ROBOT = 3.0 * _PATCH_CELLS, 50.0
 
 class NoRouteError(Exception):
     """Nothing known leads to the goal."""
-
-
-@dataclass(frozen=True)
-class CostToGo:
-    """The cost-to-go near the robot.
-
-    Attributes:
-        cost, slowness: float32 patches, in cells.
-        robot: (2,) the robot's x and y in the patch, in cells.
-        yaw: of the odometry frame in the patch.
-        remaining: the cost at the robot.
-    """
-
-    cost: np.ndarray
-    slowness: np.ndarray
-    cell: float
-    robot: Floats
-    yaw: float
-    remaining: float
 
 
 class Router:

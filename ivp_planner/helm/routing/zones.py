@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ivp_planner.helm.rollouts import MANOEUVRE_LEGS, Rollouts, nearest_squared
+from ivp_planner.helm.rollouts import MANOEUVRE_LEGS, Rollouts
 from ivp_planner.numerics.arrays import Floats
 from ivp_planner.numerics.jit import kernel
+from ivp_planner.numerics.segments import squared_distance, squared_gap
 
 _Point = tuple[float, float]
 _BERTH = 1.3  # routes round a corner this much wider than they must
@@ -16,7 +17,12 @@ _WIDEST_CORNER = math.pi / 3
 
 
 class Zone(NamedTuple):
-    """A simple polygon, and the distance that the vehicle's centre keeps from its edges."""
+    """A simple polygon to stay in or out of.
+
+    Attributes:
+        corners: in order round it, as a tuple of (x, y) tuples.
+        radius, margin: the vehicle's size, and the gap that it keeps from the edges.
+    """
 
     corners: tuple[_Point, ...]
     keep_inside: bool
@@ -36,15 +42,6 @@ class Zone(NamedTuple):
             corners, self.keep_inside, rollouts.x, rollouts.y, keeps, rollouts.reach[0]
         )
         return total.reshape(rollouts.shape)
-
-
-def crosses_itself(corners: Floats) -> bool:
-    count = len(corners)
-    return any(
-        _gap(*corners[i - 1], *corners[i], *corners[j - 1], *corners[j]) == 0
-        for i in range(count)
-        for j in range(i + 2, count - (i == 0))
-    )
 
 
 def aim_round(zones: tuple[Zone, ...], start: _Point, end: _Point) -> _Point | None:
@@ -98,23 +95,6 @@ def _roadmap(zones: tuple[Zone, ...]) -> tuple[Floats, Floats, Floats]:
 
 
 @kernel
-def _gap(
-    ax: float, ay: float, bx: float, by: float, cx: float, cy: float, dx: float, dy: float
-) -> float:
-    """Return the squared distance between the segments ab and cd."""
-    ux, uy, vx, vy = bx - ax, by - ay, dx - cx, dy - cy
-    astride_ab = (ux * (cy - ay) - uy * (cx - ax)) * (ux * (dy - ay) - uy * (dx - ax)) < 0
-    astride_cd = (vx * (ay - cy) - vy * (ax - cx)) * (vx * (by - cy) - vy * (bx - cx)) < 0
-    to_ab = min(
-        nearest_squared(ax - cx, ay - cy, ux, uy), nearest_squared(ax - dx, ay - dy, ux, uy)
-    )
-    to_cd = min(
-        nearest_squared(cx - ax, cy - ay, vx, vy), nearest_squared(cx - bx, cy - by, vx, vy)
-    )
-    return 0.0 if astride_ab & astride_cd else min(to_ab, to_cd)
-
-
-@kernel
 def _sight(edges: Floats, keeps: Floats, start: Floats, points: Floats) -> Floats:
     """Return the distance to each point, or infinity if the line passes too near an edge."""
     lengths, x, y = np.empty(len(points)), start[0], start[1]
@@ -122,7 +102,7 @@ def _sight(edges: Floats, keeps: Floats, start: Floats, points: Floats) -> Float
         to_x, to_y = points[i, 0], points[i, 1]
         lengths[i] = math.hypot(to_x - x, to_y - y)
         for e in range(len(edges)):
-            gap = _gap(x, y, to_x, to_y, edges[e, 0], edges[e, 1], edges[e, 2], edges[e, 3])
+            gap = squared_gap(x, y, to_x, to_y, edges[e, 0], edges[e, 1], edges[e, 2], edges[e, 3])
             if gap < keeps[e] ** 2:
                 lengths[i] = math.inf
                 break
@@ -156,7 +136,7 @@ def _signed_distances(corners: Floats, keep_inside: bool, x: Floats, y: Floats) 
         )
         slope = (bx - ax) / (by - ay) if by != ay else 0.0
         for i in range(len(x)):
-            squared[i] = min(squared[i], nearest_squared(ax - x[i], ay - y[i], bx - ax, by - ay))
+            squared[i] = min(squared[i], squared_distance(ax - x[i], ay - y[i], bx - ax, by - ay))
             crossed = ((ay > y[i]) != (by > y[i])) & (x[i] < ax + (y[i] - ay) * slope)
             sign[i] = -sign[i] if crossed else sign[i]
     for i in range(len(x)):
@@ -176,9 +156,11 @@ def _trespass(
         for edge in range(len(corners)):
             ax, ay = corners[edge - 1, 0], corners[edge - 1, 1]
             bx, by = corners[edge, 0], corners[edge, 1]
-            if nearest_squared(ax, ay, bx - ax, by - ay) < (reach + keeps[-1]) ** 2:
+            if squared_distance(ax, ay, bx - ax, by - ay) < (reach + keeps[-1]) ** 2:
                 for i in range(len(total)):
-                    squared[i] = min(squared[i], _gap(x0[i], y0[i], x1[i], y1[i], ax, ay, bx, by))
+                    squared[i] = min(
+                        squared[i], squared_gap(x0[i], y0[i], x1[i], y1[i], ax, ay, bx, by)
+                    )
         for i in range(len(total)):
             total[i] += max(0.0, 1 - math.sqrt(squared[i]) / keeps[leg])
         if astray:  # depth decides, so that the nearest way out is the least bad

@@ -5,6 +5,7 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ivp_planner.formats.text.files import replacing
 from ivp_planner.nodes.runtime.supervisor import JOURNALS
 
 if TYPE_CHECKING:
@@ -34,9 +35,8 @@ def of_planner(planner: "TrajectoryPlanner", period: float) -> "PlanJournal | No
 def leave(node: str, journal: "Journal[Any] | None") -> None:
     """Takes seconds, so call it only once the node has stopped driving."""
     if journal:
-        partial = Path(os.environ[JOURNALS], f"{node}.partial")
-        partial.write_text(json.dumps(journal.plain()), encoding="utf-8")
-        partial.replace(partial.with_suffix(".json"))
+        with replacing(Path(os.environ[JOURNALS], f"{node}.json")) as file:
+            file.write(json.dumps(journal.plain()).encode())
 
 
 def collect(folder: str) -> dict[str, Any]:

@@ -1,6 +1,5 @@
 """Each node's parameters: declared from its settings record, and validated by it."""
 
-import difflib
 import json
 from typing import Any, TypeVar
 
@@ -12,6 +11,7 @@ from ivp_planner.errors import InputError
 from ivp_planner.formats.config.installed import config_directory
 from ivp_planner.formats.config.profile import read_nav2, read_profile
 from ivp_planner.formats.text.documents import read_yaml
+from ivp_planner.model.names import did_you_mean
 from ivp_planner.model.profile import Profile
 from ivp_planner.model.settings import HelmSettings, LoopSettings, SensorSettings
 from ivp_planner.model.validation import Number, Record, validated
@@ -140,8 +140,8 @@ def read(node: Node, kind: type[_Parameters], **changes: Any) -> _Parameters:
     # Other names may be meant for other nodes; one that is nearly ours is a misspelling.
     known = _KNOWN | kind.model_fields.keys()
     for name in node._parameter_overrides.keys() - known:
-        if close := difflib.get_close_matches(name, known, n=1, cutoff=0.88):
-            raise InputError(f"parameter {name}: unknown; did you mean {close[0]}?")
+        if hint := did_you_mean(name, known, 0.88):
+            raise InputError(f"parameter {name}: unknown{hint}")
     # A bad value for a sibling stops this node too, so that no part of the stack comes up.
     given = {name: each.value for name, each in node._parameter_overrides.items()}
     for sibling in NAVIGATION.values() if kind in NAVIGATION.values() else ():

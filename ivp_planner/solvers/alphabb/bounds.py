@@ -1,7 +1,10 @@
 """Lower bounds over a box: the mean value form, and a tangent plane of the αBB underestimator.
 
 The underestimator f(x) + Σ α (low - x)(high - x) is convex, so it lies above its tangent plane at
-any point. An inexact minimiser therefore loosens the bound, but cannot make it wrong.
+any point. An inexact minimiser therefore loosens the bound, but cannot make it wrong. This takes
+the place of the local solver in section 3.2 of Eichfelder, Gerlach and Sumi.
+
+A `box` is (2, n): its low corner and its high corner.
 """
 
 import math

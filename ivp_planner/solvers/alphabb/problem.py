@@ -46,9 +46,24 @@ class Problem(NamedTuple):
 
 def problem_for(tape: Tape, domain: Floats, rule: int) -> Problem:
     n = domain.shape[1]
-    levels = np.array([math.inf, -math.inf, -1.0])
-    shapes = [(n, 2), (n, n, 2), (n,), (n, 2), *[(n,)] * 5, (n, n), (n, n)]
-    return Problem(tape, domain, rule, levels, domain.mean(axis=0), *map(np.empty, shapes))
+    return Problem(
+        tape,
+        domain,
+        rule,
+        levels=np.array([math.inf, -math.inf, -1.0]),
+        best=domain.mean(axis=0),
+        slopes=np.empty((n, 2)),
+        curvatures=np.empty((n, n, 2)),
+        centre=np.empty(n),
+        centre_slopes=np.empty((n, 2)),
+        alphas=np.empty(n),
+        point=np.empty(n),
+        trial=np.empty(n),
+        vector=np.empty(n),
+        gradient=np.empty(n),
+        hessian=np.empty((n, n)),
+        matrix=np.empty((n, n)),
+    )
 
 
 @inner

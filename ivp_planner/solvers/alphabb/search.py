@@ -1,4 +1,4 @@
-"""Branch and bound in two phases.
+"""Branch and bound in two phases, after algorithm 1 of Eichfelder, Gerlach and Sumi.
 
 First the lowest box is split, until the minimum is known to half of ε. From then on a point can be
 proved ε-minimal, and each box that is left is split until such a point's ball holds it.
@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ivp_planner.numerics.arrays import Floats, Integers
+from ivp_planner.numerics.heap import pop, push
 from ivp_planner.numerics.interval import down
 from ivp_planner.numerics.jit import entry, inner
 from ivp_planner.solvers.alphabb.descent import descend
@@ -28,7 +29,7 @@ from ivp_planner.solvers.ball_cover import (
 
 _STORED, _WORK, _PHASE, _UNRESOLVED = range(4)
 _STARTING, _BOUNDING, _COVERING, _STUCK = range(4)
-_BOUND, _AXIS, _CORNERS = range(3)
+_AXIS, _CORNERS = range(2)
 _VALUE, _FLOOR = range(2)
 _STEPS_BETWEEN_CLOCK_READS = 2**16
 _MAX_QUEUE_BYTES = 2**28
@@ -38,11 +39,13 @@ class _Queue(NamedTuple):
     """The boxes that wait.
 
     Attributes:
-        rows: (capacity, 2 + 2 n): a bound, an axis and a box. A heap, and later a stack.
+        bounds, rows: (capacity,) and (capacity, 1 + 2 n), each box's bound, and its axis and
+            corners. They are a heap in the first phase, and a stack in the second.
         box, half: (2, n), the box that was taken and one of its halves.
         notes: (balls, 2): a centre's value, and the least bound of the boxes that its ball holds.
     """
 
+    bounds: Floats
     rows: Floats
     counts: Integers
     box: Floats
@@ -64,15 +67,16 @@ def search(
 ) -> FoundMinima:
     domain, n, counts = problem.domain, len(problem.best), np.zeros(4, np.int64)
     cover = empty_cover(domain, np.zeros(n), delta)
-    rows, notes = np.empty((0, _CORNERS + 2 * n)), np.empty((0, 2))
+    bounds, rows, notes = np.empty(0), np.empty((0, _CORNERS + 2 * n)), np.empty((0, 2))
     batch = max(_STEPS_BETWEEN_CLOCK_READS // (int(problem.tape.stages[HESSIAN]) + n**3 + 32), 2)
     while True:
         cover = with_room(cover, batch)
-        rows, notes = _grown(rows, counts[_STORED] + batch + 2), _grown(notes, len(cover.radii))
-        queue = _Queue(rows, counts, np.empty((2, n)), np.empty((2, n)), notes, epsilon)
+        bounds, rows = (_grown(each, counts[_STORED] + batch + 2) for each in (bounds, rows))
+        notes = _grown(notes, len(cover.radii))
+        queue = _Queue(bounds, rows, counts, np.empty((2, n)), np.empty((2, n)), notes, epsilon)
         _advance(problem, queue, cover, min(int(counts[_WORK]) + batch, work_limit), most)
         found, stored = int(cover.used[0]), counts[_STORED]
-        spent = counts[_WORK] >= work_limit or stored * rows[0].nbytes > _MAX_QUEUE_BYTES
+        spent = counts[_WORK] >= work_limit or stored * (rows[0].nbytes + 8) > _MAX_QUEUE_BYTES
         if not stored or counts[_PHASE] == _STUCK or spent or found > most:
             break
         if time.perf_counter() >= deadline:
@@ -90,15 +94,9 @@ def search(
 def _grown(rows: Floats, length: int) -> Floats:
     if len(rows) >= length:
         return rows
-    larger = np.empty((2 * length, rows.shape[1]))
+    larger = np.empty((2 * length, *rows.shape[1:]))
     larger[: len(rows)] = rows
     return larger
-
-
-@inner
-def _move(rows: Floats, source: int, target: int) -> None:
-    for column in range(rows.shape[1]):
-        rows[target, column] = rows[source, column]
 
 
 @inner
@@ -110,10 +108,9 @@ def _examine_and_store(problem: Problem, queue: _Queue, lower: float) -> None:
         return
     place = counts[_STORED]
     counts[_STORED] += 1
-    while counts[_PHASE] == _BOUNDING and place and rows[(place - 1) >> 1, _BOUND] > lower:
-        _move(rows, (place - 1) >> 1, place)
-        place = (place - 1) >> 1
-    rows[place, _BOUND], rows[place, _AXIS] = lower, axis
+    if counts[_PHASE] == _BOUNDING:
+        place = push(queue.bounds, rows, place, lower)
+    queue.bounds[place], rows[place, _AXIS] = lower, axis
     for i in range(n):
         rows[place, _CORNERS + i], rows[place, _CORNERS + n + i] = half[0, i], half[1, i]
 
@@ -122,20 +119,13 @@ def _examine_and_store(problem: Problem, queue: _Queue, lower: float) -> None:
 def _take(queue: _Queue) -> tuple[float, int]:
     """Move the next box to `box`, and return its bound and axis."""
     rows, counts, n = queue.rows, queue.counts, queue.box.shape[1]
-    counts[_STORED] -= 1
-    last = counts[_STORED]
-    place = 0 if counts[_PHASE] == _BOUNDING else last
-    lower, axis = rows[place, _BOUND], int(rows[place, _AXIS])
+    place = 0 if counts[_PHASE] == _BOUNDING else counts[_STORED] - 1
+    lower, axis = queue.bounds[place], int(rows[place, _AXIS])
     for i in range(n):
         queue.box[0, i], queue.box[1, i] = rows[place, _CORNERS + i], rows[place, _CORNERS + n + i]
-    while 2 * place + 1 < last:
-        child = 2 * place + 1
-        child += child + 1 < last and rows[child + 1, _BOUND] < rows[child, _BOUND]
-        if rows[child, _BOUND] >= rows[last, _BOUND]:
-            break
-        _move(rows, child, place)
-        place = child
-    _move(rows, last, place)
+    if counts[_PHASE] == _BOUNDING:
+        pop(queue.bounds, rows, counts[_STORED])
+    counts[_STORED] -= 1
     return lower, axis
 
 
@@ -180,7 +170,7 @@ def _advance(problem: Problem, queue: _Queue, cover: BallCover, until: int, most
         _examine_and_store(problem, queue, -math.inf)
     while counts[_STORED]:
         if counts[_PHASE] == _BOUNDING:
-            levels[LOWER] = queue.rows[0, _BOUND]
+            levels[LOWER] = queue.bounds[0]
             if levels[UPPER] - levels[LOWER] <= 0.5 * queue.epsilon:
                 counts[_PHASE] = _COVERING
             elif queue.rows[0, _AXIS] == NO_AXIS:

@@ -1,4 +1,4 @@
-"""The best-first search over boxes.
+"""The best-first search over boxes: PCBA (Kousik et al., section III), a batch at a time.
 
 Each round splits a batch of the lowest boxes. The halves are examined independently, against the
 best point from before the round, and merged in order. Batches depend on the queue alone, so the
@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ivp_planner.numerics.arrays import Floats, Integers
+from ivp_planner.numerics.heap import pop, push
 from ivp_planner.numerics.jit import entry, inner
 from ivp_planner.solvers.bernstein.box import examine
 from ivp_planner.solvers.bernstein.model import Model, Scratch
@@ -17,6 +18,17 @@ from ivp_planner.solvers.bernstein.model import Model, Scratch
 QUEUED, FREED, USED, PENDING, EXAMINED = range(5)  # entries of `counts`
 FINISHED, PAUSED, FULL, SHARE = range(4)  # what `advance` returns
 
+ONE_A_BOX = (
+    "boxes",
+    "undecided",
+    "bounds",
+    "noise",
+    "delays",
+    "axes",
+    "ranks",
+    "ranked_slots",
+    "free",
+)
 _BATCH_DIVISOR = 8
 
 
@@ -29,12 +41,13 @@ class Queue(NamedTuple):
     """Infinite for a free slot."""
     noise: Floats
     delays: Floats
-    ranks: Floats
-    """Bound plus delay. The delay grows each time a box stalls, so that boxes too thin to decide
-    cannot keep the search from feasible points elsewhere."""
+    """Added to a box's bound to rank it. It grows each time the box stalls, so that boxes too thin
+    to decide cannot keep the search from feasible points elsewhere."""
     axes: Integers
-    heap: Integers
-    """The slots still to be split. Boxes that need or allow no splitting just keep their slot."""
+    ranks: Floats
+    ranked_slots: Integers
+    """(capacity, 1). With `ranks`, the heap of the boxes that are still to be split. Boxes that
+    need or allow no splitting just keep their slot."""
     free: Integers
     batch: Integers
     finds: Floats
@@ -42,29 +55,6 @@ class Queue(NamedTuple):
     best: Floats
     """The best point and then its cost."""
     counts: Integers
-
-
-@inner
-def _push(heap: Integers, size: int, ranks: Floats, slot: int) -> None:
-    # The newest of equal boxes goes first, so that a level cost still leads down to a point.
-    while size > 0 and ranks[slot] <= ranks[heap[(size - 1) // 2]]:
-        heap[size] = heap[(size - 1) // 2]
-        size = (size - 1) // 2
-    heap[size] = slot
-
-
-@inner
-def _pop(heap: Integers, size: int, ranks: Floats) -> None:
-    """Remove the lowest box, leaving `size` others."""
-    moved, place = heap[size], 0
-    while 2 * place + 1 < size:
-        child = 2 * place + 1
-        if child + 1 < size and ranks[heap[child + 1]] < ranks[heap[child]]:
-            child += 1
-        if ranks[moved] < ranks[heap[child]]:
-            break
-        heap[place], place = heap[child], child
-    heap[place] = moved
 
 
 @entry
@@ -78,7 +68,6 @@ def examine_batch(model: Model, queue: Queue, scratch: Scratch, first: int, step
         queue.bounds[slot] = max(queue.bounds[slot], bound)
         if stalled:
             queue.delays[slot] = min(8 * queue.delays[slot] + model.tolerance / 64, 1e300)
-        queue.ranks[slot] = queue.bounds[slot] + queue.delays[slot]
 
 
 @inner
@@ -98,7 +87,9 @@ def _merge(queue: Queue) -> None:
         if queue.bounds[slot] > queue.best[-1] or queue.bounds[slot] == np.inf:
             _release(queue, slot)
         else:
-            _push(queue.heap, counts[QUEUED], queue.ranks, slot)
+            # The newest of equal boxes goes first, so that a level cost still leads to a point.
+            rank, slots = queue.bounds[slot] + queue.delays[slot], queue.ranked_slots
+            slots[push(queue.ranks, slots, counts[QUEUED], rank, True), 0] = slot
             counts[QUEUED] += 1
     counts[EXAMINED] += counts[PENDING]
     counts[PENDING] = 0
@@ -125,9 +116,9 @@ def _split_lowest(queue: Queue, tolerance: float, step_tolerance: float, pause_a
             return PAUSED
         if counts[FREED] == 0 and counts[USED] == len(boxes):
             return FULL
-        slot = queue.heap[0]
+        slot = queue.ranked_slots[0, 0]
+        pop(queue.ranks, queue.ranked_slots, counts[QUEUED], True)
         counts[QUEUED] -= 1
-        _pop(queue.heap, counts[QUEUED], queue.ranks)
         axis, gap = queue.axes[slot], upper - queue.bounds[slot]
         if gap < 0:
             _release(queue, slot)

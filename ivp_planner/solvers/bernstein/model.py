@@ -52,11 +52,13 @@ class Scratch(NamedTuple):
     powers: Floats
     """(n, highest degree + 1)."""
     patches: Floats
+    """Rows 0 and 1 take turns in `patch.expand`, and rows 2 to 5 and 6 to 9 in `patch.summarise`,
+    which keeps slopes in row 10."""
     members: Integers
     summary: Floats
-    """What `_patch.summarise` reports, one column per member."""
+    """What `patch.summarise` reports, one column per member."""
     rows: Floats
-    """The box's linear relaxation, which `_relaxation` describes."""
+    """The box's linear relaxation, which `relaxation` describes."""
     offsets: Floats
     owners: Integers
     """The group and member behind each row."""

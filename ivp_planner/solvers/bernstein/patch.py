@@ -1,8 +1,9 @@
 """Bernstein coefficients (patches) of a group of polynomials on a box, and what they prove.
 
-A polynomial lies between its least and greatest coefficient. A plane's coefficients are its values
-on an even lattice, so subtracting one and taking the extremes again encloses the polynomial between
-two parallel planes, whose distance shrinks with the square of the box's width.
+A polynomial lies between its least and greatest coefficient (Kousik et al., section II-D). A
+plane's coefficients are its values on an even lattice. So subtracting one and taking the extremes
+again encloses the polynomial between two parallel planes, whose distance shrinks with the square of
+the box's width.
 
 Each patch is expanded afresh from the terms and not subdivided from its parent's. For sparse
 polynomials that costs about the same, but nothing is stored, and rounding errors stay local.
@@ -144,7 +145,7 @@ def summarise(group: Integers, patches: Floats, current: int, count: int, summar
         for place in range(length):
             tilt[place] = summary[SLOPES + axis, member]
             member = member + 1 if member + 1 < count else 0
-        for kind in range(4):
+        for kind in range(4):  # LEAST, MOST, BELOW and ABOVE; the odd ones are maxima
             old, new = patches[source + step * kind], patches[target + kind]
             tilted = 1.0 if kind >= BELOW else 0.0
             for place in range(length):

@@ -33,7 +33,7 @@ def summarise_quadratics(
     summary: Floats,
     hint: Floats,
 ) -> None:
-    """Fill in `summary` as `_patch` does, and put a low place of the first member in `hint`."""
+    """Fill in `summary` as `summarise` does, and `hint` with a low place of the first member."""
     variables, count = len(box), len(members)
     value, cross, size = summary[BELOW], summary[ABOVE], summary[ERROR]
     slopes, bends = summary[SLOPES:], summary[SLOPES + variables :]

@@ -183,7 +183,7 @@ class _Search:
             delays=np.zeros(capacity),
             ranks=np.empty(capacity),
             axes=np.empty(capacity, np.int64),
-            heap=np.empty(capacity, np.int64),
+            ranked_slots=np.empty((capacity, 1), np.int64),
             free=np.empty(capacity, np.int64),
             batch=np.zeros(batch, np.int64),
             finds=np.empty((batch, variables + 1)),
@@ -241,17 +241,7 @@ class _Search:
         if old == self.most_boxes:
             return False
         larger = {}
-        for name in (
-            "boxes",
-            "undecided",
-            "bounds",
-            "noise",
-            "delays",
-            "ranks",
-            "axes",
-            "heap",
-            "free",
-        ):
+        for name in best_first.ONE_A_BOX:
             array = getattr(self.queue, name)
             larger[name] = np.empty((min(32 * old, self.most_boxes), *array.shape[1:]), array.dtype)
             larger[name][:old] = array

@@ -5,18 +5,18 @@ Halving a box halves the groups, so the index is built only where the search goe
 covers the box, its plane joins the node's summed plane, in which opposing slopes cancel. The
 node's bound is the maximum of that plane plus the highest piece of each remaining group.
 
-Arrays, for `P` pieces, `D` variables (derived ones last) and `k` functions:
-    edges (D, P, 2), planes (D + 1, P): each piece's interval, and its slopes and then intercept.
-    members, tops: the groups' entries; a piece, and its maximum within the node's box.
-    heads (slots, 5), boxes (slots, 3, D), groups (slots, k, 2): the stack of nodes.
+This takes the place of the search through combinations of pieces in sections 5.1 to 5.3 of
+Benjamin's thesis. Shapes are for `P` pieces, `D` variables (derived ones last) and `k` functions.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ivp_planner.numerics.arrays import Int32s, Integers
 from ivp_planner.numerics.jit import entry, inner
-from ivp_planner.solvers.ivp.domain import BLOCK_BITS
+from ivp_planner.solvers.ivp.domain import BLOCK_BITS, Tables
 
 Members = NDArray[np.uint32]
 
@@ -34,6 +34,58 @@ _FINE_SCAN_POINTS = 2048
 _NODE_WORK = 32
 
 
+class PieceTable(NamedTuple):
+    """The pieces in fixed point, and the entries that the nodes' groups are runs of.
+
+    Attributes:
+        edges: (D, P, 2), each piece's first and last index.
+        planes: (D + 1, P), its slopes and then its intercept.
+        members, tops: (entries,), a piece, and its maximum within its node's box.
+    """
+
+    edges: Int32s
+    planes: Integers
+    members: Members
+    tops: Integers
+
+
+class NodeStack(NamedTuple):
+    """The nodes that wait. The constants above name the columns and rows.
+
+    Attributes:
+        heads: (slots, 5), a node's bound, its run of entries, its number of groups, and the summed
+            plane's intercept.
+        boxes: (slots, 3, D), its corners and the summed plane's slopes.
+        groups: (slots, k, 2), each group's number of entries and their highest top.
+        free: (slots,), the first entry that neither this node nor one below it uses.
+    """
+
+    heads: Integers
+    boxes: Integers
+    groups: Integers
+    free: Integers
+
+
+class Progress(NamedTuple):
+    """Attributes:
+    state: (4,), the nodes on the stack, the best value, the work done, and whether the first
+        descent is over.
+    best, cursor: (decided variables,), the best point, and scratch space for another.
+    """
+
+    state: Integers
+    best: Integers
+    cursor: Integers
+
+
+class _Part(NamedTuple):
+    """The indices from `low` to `high` along one axis."""
+
+    axis: int
+    low: int
+    high: int
+
+
 @inner
 def scattered(sample: int, count: int) -> int:
     """Pick from `count` by golden-ratio steps; even ones would resonate with a grid's rows."""
@@ -42,25 +94,21 @@ def scattered(sample: int, count: int) -> int:
 
 @inner
 def _narrow(
-    edges: Int32s,
-    planes: Integers,
-    members: Members,
-    tops: Integers,
-    heads: Integers,
-    boxes: Integers,
-    groups: Integers,
+    table: PieceTable,
+    stack: NodeStack,
     source: int,
     target: int,
     write: int,
-    axis: int,
-    low: int,
-    high: int,
+    part: _Part,
     needed: int,
 ) -> None:
-    """Make `target` the part of `source` from `low` to `high`; they may be the same slot.
+    """Make slot `target` a part of slot `source`, with its entries from `write` on.
 
-    Pieces that cannot reach `needed` are dropped, after which they count as forbidden.
+    The slots may be the same. Pieces that cannot reach `needed` are dropped, after which they
+    count as forbidden.
     """
+    (edges, planes, members, tops), (heads, boxes, groups, _) = table, stack
+    axis, low, high = part
     dimensions = edges.shape[0]
     spare, read = heads[source, BOUND] - needed, heads[source, BEGIN]
     old_low, old_high = boxes[source, LO, axis], boxes[source, HI, axis]
@@ -72,13 +120,14 @@ def _narrow(
     constant, bound, remaining = heads[source, CONSTANT], 0, 0
     heads[target, BEGIN], heads[target, END], heads[target, BOUND] = write, write, NOTHING
     for group in range(heads[source, GROUPS]):
+        # A piece below `floor` would leave the node short, even with every other group at its peak.
         floor, stop = groups[source, group, PEAK] - spare, read + groups[source, group, COUNT]
         start, peak = write, NOTHING
         for place in range(np.uint64(read), np.uint64(stop)):
             piece, top = members[place], tops[place]
             first, last = edge[piece, 0], edge[piece, 1]
             if (top >= floor) & (first <= high) & (last >= low):
-                if (first < low) | (last > high):
+                if (first < low) | (last > high):  # clipping it may lower its top
                     above = min(last, old_high) - min(last, high)
                     below = max(first, old_low) - max(first, low)
                     top -= max(rate[piece] * above, rate[piece] * below)
@@ -197,26 +246,11 @@ def _precedes(point: Integers, other: Integers) -> bool:
 
 @entry
 def search(
-    edges: Int32s,
-    planes: Integers,
-    members: Members,
-    tops: Integers,
-    heads: Integers,
-    boxes: Integers,
-    groups: Integers,
-    free: Integers,
-    sizes: Integers,
-    tables: Int32s,
-    layout: Integers,
-    state: Integers,
-    best: Integers,
-    cursor: Integers,
-    work_limit: int,
+    table: PieceTable, stack: NodeStack, domain: Tables, progress: Progress, work_limit: int
 ) -> bool:
-    """Search until done or past `work_limit`, and return False; or return True for more room.
-
-    `free[slot]` is the first entry that neither this node nor one below it uses.
-    """
+    """Search until done or past `work_limit`, and return False; or return True for more room."""
+    (edges, _, members, _), (heads, boxes, groups, free) = table, stack
+    (sizes, tables, layout), (state, best, cursor) = domain, progress
     decided = len(best)
     while state[DEPTH] > 0 and not (state[DESCENDED] and state[WORK] >= work_limit):
         slot = state[DEPTH] - 1
@@ -245,6 +279,7 @@ def search(
         if axis < 0:  # a root of one point: all of it is the lower part
             axis, cut = 0, box[LO, 0] + 1
         state[WORK] += _NODE_WORK + entries
+        # The lower part goes in the next slot, and the upper part takes its parent's place.
         for child in range(slot + 1, slot - 1, -1):
             source, along = slot, axis
             write, low, high = free[slot], box[LO, axis], cut - 1
@@ -268,12 +303,9 @@ def search(
                 if low > high:
                     heads[child, BOUND] = NOTHING
                     break
-                _narrow(
-                    edges, planes, members, tops, heads, boxes, groups,
-                    source, child, write, along, low, high, needed,
-                )  # fmt: skip
+                _narrow(table, stack, source, child, write, _Part(along, low, high), needed)
         free[slot] = free[slot + 1] = heads[slot + 1, END]
-        if head[BOUND] > heads[slot + 1, BOUND]:
+        if head[BOUND] > heads[slot + 1, BOUND]:  # the more promising part goes on top
             _swap(heads, boxes, groups, slot)
         state[DEPTH] += 1
     return False

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -75,6 +75,22 @@ class Derived(Variable):
     formula: Callable[..., ArrayLike]
 
 
+class Tables(NamedTuple):
+    """A domain as the kernels read it.
+
+    Attributes:
+        sizes: (variables,), each one's number of points, with the derived ones last.
+        indices: the derived variables' indices at all points and over all blocks, end to end.
+        layout: (derived, 2, 2 + decided). For the fine and then the coarse table: where its minima
+            start, where its maxima start, and a stride for each decided variable, which is 0 if
+            the formula does not use it.
+    """
+
+    sizes: Integers
+    indices: Int32s
+    layout: Integers
+
+
 class Domain:
     """Every combination of the points of some variables.
 
@@ -103,8 +119,7 @@ class Domain:
         if len(self._axis) < len(self._all):
             twice = next(v.name for axis, v in enumerate(self._all) if self._axis[v.name] != axis)
             raise InputError(f"two variables are named {twice!r}")
-        self._sizes = np.array([variable.points for variable in self._all], np.int64)
-        self._tabulate()
+        self._tables = self._tabulate()
 
     def __getitem__(self, name: str) -> Variable:
         return self._all[self._axes([name])[0]]
@@ -135,26 +150,11 @@ class Domain:
             raise InputError("over must name at least one variable, and each only once")
         return [self._axis[name] for name in names]
 
-    def _extend(self, point: Sequence[int]) -> Integers:
-        """Check a point, and append the indices of the derived variables there."""
-        if len(point) != len(self.shape):
-            raise InputError(f"a point needs {len(self.shape)} indices, not {len(point)}")
-        indices = [
-            whole(f"the index of {variable.name}", index, 0, variable.points - 1)
-            for variable, index in zip(self.variables, point, strict=True)
-        ]
-        derived = [self._tables[fine[0] + fine[2:] @ indices] for fine, _ in self._layout]
-        return np.array(indices + derived, np.int64)
-
-    def _tabulate(self) -> None:
-        """Pack the tables of derived indices, for the search to read ranges from.
-
-        `_layout[derived, coarse]` holds where the minima start, where the maxima start, and a
-        stride for each decided variable, which is 0 if the formula does not use it.
-        """
-        self._layout = np.zeros((len(self.derived), 2, 2 + len(self.shape)), np.int64)
+    def _tabulate(self) -> Tables:
+        """Pack the tables of derived indices, for the search to read ranges from."""
+        layouts = np.zeros((len(self.derived), 2, 2 + len(self.shape)), np.int64)
         parts = [np.zeros(0, np.int32)]
-        for variable, layout in zip(self.derived, self._layout, strict=True):
+        for variable, layout in zip(self.derived, layouts, strict=True):
             axes = self._axes(variable.over)
             if max(axes) >= len(self.variables):
                 raise InputError(f"{variable.name}: over must name decided variables only")
@@ -171,7 +171,20 @@ class Domain:
             layout[:, :2] = start + np.array([[0, 0], [fine.size, fine.size + least.size]])
             for place, axis in enumerate(sorted(axes)):
                 layout[:, 2 + axis] = [math.prod(t.shape[place + 1 :]) for t in (fine, least)]
-        self._tables = np.concatenate(parts)
+        sizes = np.array([variable.points for variable in self._all], np.int64)
+        return Tables(sizes, np.concatenate(parts), layouts)
+
+
+def with_derived(domain: Domain, point: Sequence[int]) -> Integers:
+    """Check a point, and append the indices of the derived variables there."""
+    if len(point) != len(domain.shape):
+        raise InputError(f"a point needs {len(domain.shape)} indices, not {len(point)}")
+    indices = [
+        whole(f"the index of {variable.name}", index, 0, variable.points - 1)
+        for variable, index in zip(domain.variables, point, strict=True)
+    ]
+    _, table, layout = domain._tables
+    return np.array(indices + [table[fine[0] + fine[2:] @ indices] for fine, _ in layout], np.int64)
 
 
 def call(

@@ -1,4 +1,4 @@
-"""Approximate any utility by pieces."""
+"""Approximate any utility by pieces, as in section 4.1 of Benjamin's thesis but without chance."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -13,8 +13,8 @@ from ivp_planner.numerics.checks import real, whole
 from ivp_planner.numerics.jit import warm_up
 from ivp_planner.solvers.ivp.domain import Domain, Variable
 from ivp_planner.solvers.ivp.function import MAX_PIECES, Function, Pieces, side_by_side
-from ivp_planner.solvers.ivp.planes import halve_every_way, pick_halves
-from ivp_planner.solvers.ivp.sampling import CornersAndCentre, EveryPoint, Fitted, grid_count
+from ivp_planner.solvers.ivp.planes import Fitted, halve_every_way, pick_halves
+from ivp_planner.solvers.ivp.sampling import CornersAndCentre, EveryPoint, grid_count
 
 _EXHAUSTIVE_UP_TO = 2**14
 _DEFAULT_GRID = 4096

@@ -11,7 +11,7 @@ from ivp_planner.errors import InputError
 from ivp_planner.numerics.arrays import Floats, Int32s, Integers
 from ivp_planner.numerics.checks import real_array
 from ivp_planner.numerics.jit import entry
-from ivp_planner.solvers.ivp.domain import Domain, Variable
+from ivp_planner.solvers.ivp.domain import Domain, Variable, with_derived
 from ivp_planner.solvers.ivp.tiling import faulty_point, tiles
 
 MAX_PIECES = 2**22
@@ -107,7 +107,7 @@ class Function:
 
     def at(self, point: Sequence[int]) -> float:
         """Return the value at a point of the domain, given as one index per decided variable."""
-        return value_at(*self._pieces, self._axes, self.domain._extend(point))[1]
+        return value_at(*self._pieces, self._axes, with_derived(self.domain, point))[1]
 
 
 def _copy(variables: int, lo: Any, hi: Any, slope: Any, intercept: Any) -> Pieces:

@@ -4,10 +4,26 @@ A fit has least-squares slopes, and the intercept that makes its largest error l
 holds both forbidden and allowed points is forbidden, and its error is infinite.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ivp_planner.numerics.arrays import Floats, Int32s, Integers
 from ivp_planner.numerics.jit import entry
+
+
+class Fitted(NamedTuple):
+    """Pieces, and the largest error seen in each: three of (variables, boxes), two of (boxes,)."""
+
+    lo: Int32s
+    hi: Int32s
+    slope: Floats
+    intercept: Floats
+    error: Floats
+
+    @classmethod
+    def blank(cls, lo: Int32s, hi: Int32s) -> "Fitted":
+        return cls(lo, hi, np.zeros(lo.shape), np.empty(lo.shape[1]), np.empty(lo.shape[1]))
 
 
 @entry
@@ -31,13 +47,10 @@ def fit_to_table(
     strides: Integers,
     linear: bool,
     cursor: Integers,
-    lo: Int32s,
-    hi: Int32s,
-    slope: Floats,
-    intercept: Floats,
-    error: Floats,
+    fitted: Fitted,
 ) -> None:
     """Fit each box to all of its points in a flattened table. `slope` starts as zeros."""
+    lo, hi, slope, intercept, error = fitted
     inner = len(strides) - 1
     for box in range(lo.shape[1]):
         volume, origin = 1, 0
@@ -51,6 +64,7 @@ def fit_to_table(
         if volume == 1:
             intercept[box], error[box] = base, 0.0
             continue
+        # The first pass sums moments for the slopes, and the second measures what is left.
         for measuring in range(2):
             axis = 0
             while axis >= 0:
@@ -98,11 +112,7 @@ def fit_to_corners(
     centres: Floats,
     signs: Floats,
     linear: bool,
-    lo: Int32s,
-    hi: Int32s,
-    slope: Floats,
-    intercept: Floats,
-    error: Floats,
+    fitted: Fitted,
     scratch: Floats,
 ) -> None:
     """Fit each box to its values at some corners and at its central point.
@@ -110,6 +120,7 @@ def fit_to_corners(
     `corners` is (corners, boxes), `signs` (corners, variables) has orthogonal columns of -1 and 1,
     and `scratch` is (variables + 4, boxes). Boxes are the inner loop, so that it vectorises.
     """
+    lo, hi, slope, intercept, error = fitted
     count, dimensions, boxes = signs.shape[0], signs.shape[1], len(centres)
     least, most, forbidden = scratch[dimensions], scratch[dimensions + 1], scratch[dimensions + 2]
     residual = scratch[dimensions + 3]

@@ -3,7 +3,6 @@
 import functools
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,24 +11,10 @@ from ivp_planner.errors import InputError
 from ivp_planner.numerics.arrays import Floats, Int32s, Integers
 from ivp_planner.solvers.ivp.domain import Variable, call, tabulate
 from ivp_planner.solvers.ivp.function import MAX_MAGNITUDE, side_by_side
-from ivp_planner.solvers.ivp.planes import fit_to_corners, fit_to_table, lay_grid
+from ivp_planner.solvers.ivp.planes import Fitted, fit_to_corners, fit_to_table, lay_grid
 
 _ALL_CORNERS_UP_TO = 6
 _SAMPLES_PER_CALL = 2**20
-
-
-class Fitted(NamedTuple):
-    """Pieces, and the largest error seen in each."""
-
-    lo: Int32s
-    hi: Int32s
-    slope: Floats
-    intercept: Floats
-    error: Floats
-
-    @classmethod
-    def blank(cls, lo: Int32s, hi: Int32s) -> "Fitted":
-        return cls(lo, hi, np.zeros(lo.shape), np.empty(lo.shape[1]), np.empty(lo.shape[1]))
 
 
 def grid_count(sizes: Sequence[int], shape: Sequence[int]) -> int:
@@ -69,7 +54,7 @@ class EveryPoint:
 
     def boxes(self, lo: Int32s, hi: Int32s) -> Fitted:
         fitted = Fitted.blank(lo, hi)
-        fit_to_table(self.table, self.strides, self.linear, np.empty_like(self.strides), *fitted)
+        fit_to_table(self.table, self.strides, self.linear, np.empty_like(self.strides), fitted)
         return fitted
 
 
@@ -126,7 +111,7 @@ class CornersAndCentre:
     def _fit(self, corners: Floats, centres: Floats, fitted: Fitted) -> None:
         corners = np.ascontiguousarray(corners).reshape(len(self.signs), -1)
         scratch = np.empty((len(self.sizes) + 4, centres.size))
-        fit_to_corners(corners, centres.ravel(), self.signs, self.linear, *fitted, scratch)
+        fit_to_corners(corners, centres.ravel(), self.signs, self.linear, fitted, scratch)
 
 
 @functools.lru_cache(maxsize=64)

@@ -3,10 +3,16 @@
 A cell's bound keeps the slopes of the pieces that cover it, so that opposing slopes cancel, and
 takes the highest piece of each other function. It is in float64; the caller allows for rounding.
 
-`grid` (D, 5) has the columns named below. `sums` (D + 1, cells) has each cell's summed slopes and
-then its summed intercept, which `finish_bounds` turns into its bound. A piece's home is the cell
-that holds it, or negative if it meets several.
+This does the job of the grid in section 5.2 of Benjamin's thesis, whose bounds ignore slopes.
+
+`grid` is (D, 5), with a row for each variable: its points, the points along a cell, its number of
+cells, and the stride of a cell's number, among all cells and among the present function's own.
+`sums` (D + 1, cells) has each cell's summed slopes and then its summed intercept, which
+`finish_bounds` turns into its bound. A piece's home is the cell that holds it, or negative if it
+meets several. `axes` gives the variable behind each row of a function's pieces.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,17 +27,36 @@ from ivp_planner.solvers.ivp.depth_first import (
     LO,
     NOTHING,
     PEAK,
-    Members,
+    NodeStack,
+    PieceTable,
     scattered,
 )
+from ivp_planner.solvers.ivp.function import Pieces
 
 POINTS, _EDGE, _CELLS, _STRIDE, _OWN_STRIDE = range(5)
 
-_OWNER, _VISIT, _OWN_CELL = range(3)  # rows of `marks`
-_HIGHEST, _HEIGHT = range(2)  # rows of `levels`
 _PARTIAL, _SEVERAL = 1 << 24, 1 << 25  # flags above a cell's number
 _SAMPLES = 32
 _VISITS_PER_PIECE = 6
+
+
+class Scratch(NamedTuple):
+    """Working arrays for one function at a time. All but `tops` are (cells,).
+
+    Attributes:
+        owner: the piece that covers the whole cell, or -1.
+        highest: the highest of the pieces that cover only part of it.
+        own: its number by the axes that the function depends on.
+        visit, height: the cells that one piece meets, and its maximum in each.
+        tops: (pieces,), each one's maximum.
+    """
+
+    owner: Int32s
+    highest: Floats
+    own: Int32s
+    visit: Int32s
+    height: Floats
+    tops: Floats
 
 
 @entry
@@ -59,13 +84,12 @@ def lay_cells(lo: Int32s, hi: Int32s, axes: Integers, divisible: int, grid: Inte
 
 
 @inner
-def _project(
-    lo: Int32s, hi: Int32s, slope: Floats, axes: Integers, grid: Integers, own: Int32s
-) -> int:
+def _project(pieces: Pieces, axes: Integers, grid: Integers, own: Int32s) -> int:
     """Number the cells by the axes that the function depends on alone, and return their count.
 
     If that is fewer than all, `own` gives each cell's number.
     """
+    lo, hi, slope, _ = pieces
     for axis in range(len(grid)):
         grid[axis, _OWN_STRIDE] = 0
     for column in range(len(axes)):
@@ -106,24 +130,14 @@ def _place(
 
 @inner
 def _spread(
-    lo: Int32s,
-    hi: Int32s,
-    slope: Floats,
-    intercept: Floats,
-    axes: Integers,
-    grid: Integers,
-    marks: Int32s,
-    levels: Floats,
-    tops: Floats,
-    places: Int32s,
-    visits: int,
+    pieces: Pieces, axes: Integers, grid: Integers, scratch: Scratch, places: Int32s, visits: int
 ) -> float:
     """Enter each piece that meets several cells in all of them, clipped to each.
 
     Slivers would take quadratic time, so after `visits` the rest count as being everywhere.
     Returns the highest of those.
     """
-    owner, visit, highest, height = marks[_OWNER], marks[_VISIT], levels[_HIGHEST], levels[_HEIGHT]
+    (lo, hi, slope, intercept), (owner, highest, _, visit, height, tops) = pieces, scratch
     everywhere = -np.inf
     for piece in range(len(intercept)):
         if places[piece] < _SEVERAL:
@@ -171,22 +185,17 @@ def _add(total: Floats, values: Floats, cells: int, own: Int32s) -> None:
 
 @entry
 def add_function(
-    lo: Int32s,
-    hi: Int32s,
-    slope: Floats,
-    intercept: Floats,
+    pieces: Pieces,
     axes: Integers,
     weight: float,
     grid: Integers,
     sums: Floats,
-    marks: Int32s,
-    levels: Floats,
-    tops: Floats,
+    scratch: Scratch,
     homes: Int32s,
 ) -> None:
-    """Add a function to `sums` and write its pieces' `homes`. The other arrays are scratch."""
-    owner, own, highest, height = marks[_OWNER], marks[_OWN_CELL], levels[_HIGHEST], levels[_HEIGHT]
-    cells, count = _project(lo, hi, slope, axes, grid, own), len(intercept)
+    """Add a weighted function to `sums`, and write its pieces' (pieces,) `homes`."""
+    (lo, hi, slope, intercept), (owner, highest, own, _, height, tops) = pieces, scratch
+    cells, count = _project(pieces, axes, grid, own), len(intercept)
     for cell in range(cells):
         owner[cell], highest[cell] = -1, -np.inf
     for piece in range(count):
@@ -197,18 +206,16 @@ def add_function(
     several, everywhere = False, -np.inf
     for piece in range(count):
         place = np.uint32(homes[piece])
-        if place < _PARTIAL:
+        if place < _PARTIAL:  # it is exactly one cell
             owner[place] = piece
-        elif place < _SEVERAL:
+        elif place < _SEVERAL:  # it is part of one
             place = np.uint32(place - _PARTIAL)
             highest[place] = tops[piece] if tops[piece] > highest[place] else highest[place]
         else:
             several = True
     if several:
         visits = _VISITS_PER_PIECE * (count + cells)
-        everywhere = _spread(
-            lo, hi, slope, intercept, axes, grid, marks, levels, tops, homes, visits
-        )
+        everywhere = _spread(pieces, axes, grid, scratch, homes, visits)
     for piece in range(count):
         housed = (homes[piece] < _SEVERAL) & (cells == len(own))
         homes[piece] = homes[piece] & (_PARTIAL - 1) if housed else -1
@@ -257,24 +264,21 @@ def enclose(grid: Integers, bounds: Floats, needed: float, box: Integers) -> Non
 
 @entry
 def load(
-    lo: Int32s,
-    hi: Int32s,
-    slope: Floats,
-    intercept: Floats,
+    pieces: Pieces,
     axes: Integers,
     factor: float,
     homes: Int32s,
     bounds: Floats,
     needed: float,
-    edges: Int32s,
-    planes: Integers,
-    members: Members,
-    tops: Integers,
-    head: Integers,
-    box: Integers,
-    groups: Integers,
+    table: PieceTable,
+    stack: NodeStack,
 ) -> None:
-    """Give the search's root node, in fixed point, a function's pieces that may reach `needed`."""
+    """Give the root node, as a new group, a function's pieces that may reach `needed`.
+
+    `factor` is the function's weight times the scale of fixed point, and `bounds` is (cells,).
+    """
+    (lo, hi, slope, intercept), (edges, planes, members, tops) = pieces, table
+    head, box, groups = stack.heads[0], stack.boxes[0], stack.groups[0]
     dimensions, first, count = edges.shape[0], head[END], 0
     chosen, top, constant = members[first:], tops[first:], planes[edges.shape[0], first:]
     for piece in range(len(intercept)):
@@ -289,13 +293,8 @@ def load(
     for place in range(count):
         top[place] = constant[place] = int(factor * intercept[chosen[place]])
     for axis in range(dimensions):
-        edge, rate, low, high, column = (
-            edges[axis, first:],
-            planes[axis, first:],
-            box[LO, axis],
-            box[HI, axis],
-            -1,
-        )
+        edge, rate = edges[axis, first:], planes[axis, first:]
+        low, high, column = box[LO, axis], box[HI, axis], -1  # -1 if the function lacks this axis
         for place in range(len(axes)):
             column = place if axes[place] == axis else column
         for place in range(count):

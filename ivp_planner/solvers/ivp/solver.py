@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from ivp_planner.errors import InputError
 from ivp_planner.numerics.checks import real, whole
 from ivp_planner.numerics.jit import warm_up
-from ivp_planner.solvers.ivp.domain import Domain, Variable
+from ivp_planner.solvers.ivp.domain import Domain, Variable, with_derived
 from ivp_planner.solvers.ivp.function import MAX_MAGNITUDE, Function, value_at
 from ivp_planner.solvers.ivp.shapes import ramp
 from ivp_planner.solvers.ivp.tree import Tree
@@ -76,7 +76,7 @@ def solve(
     allowed = math.inf if time_limit is None else real("time_limit", time_limit, 0.0)
     budget = 2**62 if work_limit is None else whole("work_limit", work_limit, 0)
     domain = functions[0].domain
-    first_guess = None if start is None else domain._extend(start)
+    first_guess = None if start is None else with_derived(domain, start)
     began += _compile()
     tree = Tree(functions, weights, sum(map(len, functions)) >= _SIEVE_FROM)
     if first_guess is not None:
@@ -92,7 +92,7 @@ def solve(
     values: dict[str, float] = {}
     shares: tuple[float, ...] = ()
     if point is not None:
-        indices = domain._extend(point)
+        indices = with_derived(domain, point)
         values = {v.name: float(v.values[i]) for v, i in zip(domain._all, indices, strict=True)}
         shares = tuple(
             weight * value_at(*function._pieces, function._axes, indices)[1]
@@ -115,7 +115,7 @@ def solve(
 def _compile() -> None:
     domain = Domain(Variable("x", 0, 1, 2))
     tree = Tree([ramp(domain, "x", 0, 1)], [1.0], True)
-    tree.offer(domain._extend([0]))
+    tree.offer(with_derived(domain, [0]))
     tree.advance(0)
 
 

@@ -7,8 +7,21 @@ from collections.abc import Sequence
 import numpy as np
 
 from ivp_planner.numerics.arrays import Integers
-from ivp_planner.solvers.ivp import depth_first, sieve
-from ivp_planner.solvers.ivp.depth_first import BEST, DEPTH, DESCENDED, NOTHING, WORK
+from ivp_planner.solvers.ivp import sieve
+from ivp_planner.solvers.ivp.depth_first import (
+    BEST,
+    BOUND,
+    DEPTH,
+    DESCENDED,
+    END,
+    NOTHING,
+    VALUE_BITS,
+    WORK,
+    NodeStack,
+    PieceTable,
+    Progress,
+    search,
+)
 from ivp_planner.solvers.ivp.function import MAX_MAGNITUDE, Function, value_at
 
 _FIRST_SLOTS = 48
@@ -19,10 +32,10 @@ class Tree:
 
     def __init__(self, functions: Sequence[Function], weights: list[float], sifting: bool) -> None:
         self.functions, self.domain = functions, functions[0].domain
-        sizes, decided = self.domain._sizes, len(self.domain.shape)
+        sizes, decided = self.domain._tables.sizes, len(self.domain.shape)
         magnitude = math.fsum(w * f._magnitude for f, w in zip(functions, weights, strict=True))
         exponent = math.frexp(max(magnitude, 1 / MAX_MAGNITUDE))[1]
-        self.scale = math.ldexp(1.0, depth_first.VALUE_BITS - exponent)
+        self.scale = math.ldexp(1.0, VALUE_BITS - exponent)
         self.factors = [weight * self.scale for weight in weights]
         # Fixed point loses under one unit per intercept and per index step. The second term
         # covers any one evaluation in float64: a cell's bound, or the answer's value.
@@ -48,39 +61,56 @@ class Tree:
 
     def _sift(self, weights: list[float]) -> None:
         cells = len(self.bounds)
-        marks, levels = np.empty((3, cells), np.int32), np.empty((2, cells))
-        tops = self.tops.view(np.float64)
+        (owner, own, visit), (highest, height) = (
+            np.empty((3, cells), np.int32),
+            np.empty((2, cells)),
+        )
+        tops = self.table.tops.view(np.float64)  # the search has no use for it yet
+        scratch = sieve.Scratch(owner, highest, own, visit, height, tops)
         for function, weight, homes in zip(self.functions, weights, self.homes, strict=True):
-            sieve.add_function(
-                *function._pieces, function._axes, weight,
-                self.grid, self.sums, marks, levels, tops, homes,
-            )  # fmt: skip
+            pieces, axes = function._pieces, function._axes
+            sieve.add_function(pieces, axes, weight, self.grid, self.sums, scratch, homes)
         sieve.finish_bounds(self.grid, self.sums)
 
     def _allocate(self, lengths: list[int], cells: int) -> None:
-        dimensions, decided = len(self.domain._sizes), len(self.domain.shape)
+        dimensions, decided = len(self.domain._tables.sizes), len(self.domain.shape)
         stops = list(itertools.accumulate(lengths))
         count = stops[-1]
         room = 4 * count + 1024
         # One block, because malloc keeps one for the next call but hands several back to the
         # system, and faulting those in again costs as much as the search.
-        parts = (cells * (dimensions + 1), count // 2 + 1, count * dimensions)
-        ends = list(itertools.accumulate((*parts, count * (dimensions + 1), room, room // 2)))
-        block = np.empty(ends[-1], np.int64)
-        block[: ends[0 if cells > 1 else 1]] = 0
-        self.sums = block[: ends[0]].view(np.float64).reshape(-1, cells)
-        homes = block[ends[0] : ends[1]].view(np.int32)
+        words = {
+            "sums": cells * (dimensions + 1),
+            "homes": count // 2 + 1,
+            "edges": count * dimensions,
+            "planes": count * (dimensions + 1),
+            "tops": room,
+            "members": room // 2,
+        }
+        block, parts = np.empty(sum(words.values()), np.int64), {}
+        for name, size in words.items():
+            parts[name], block = block[:size], block[size:]
+        parts["sums"].fill(0)
+        if cells == 1:  # nothing is sifted, and every piece is in that cell
+            parts["homes"].fill(0)
+        self.sums = parts["sums"].view(np.float64).reshape(-1, cells)
+        homes = parts["homes"].view(np.int32)
         self.homes = [homes[start:stop] for start, stop in itertools.pairwise([0, *stops])]
-        self.edges = block[ends[1] : ends[2]].view(np.int32).reshape(-1, count, 2)
-        self.planes = block[ends[2] : ends[3]].reshape(-1, count)
-        self.tops, self.members = block[ends[3] : ends[4]], block[ends[4] :].view(np.uint32)
-        self.heads = np.zeros((_FIRST_SLOTS, 5), np.int64)
-        self.boxes = np.empty((_FIRST_SLOTS, 3, dimensions), np.int64)
-        self.groups = np.empty((_FIRST_SLOTS, len(stops), 2), np.int64)
-        self.free = np.empty(_FIRST_SLOTS, np.int64)
+        self.table = PieceTable(
+            edges=parts["edges"].view(np.int32).reshape(-1, count, 2),
+            planes=parts["planes"].reshape(-1, count),
+            members=parts["members"].view(np.uint32),
+            tops=parts["tops"],
+        )
+        self.stack = NodeStack(
+            heads=np.zeros((_FIRST_SLOTS, 5), np.int64),
+            boxes=np.empty((_FIRST_SLOTS, 3, dimensions), np.int64),
+            groups=np.empty((_FIRST_SLOTS, len(stops), 2), np.int64),
+            free=np.empty(_FIRST_SLOTS, np.int64),
+        )
         self.state = np.array([0, NOTHING, 0, 0], np.int64)
         self.best = np.zeros(decided, np.int64)  # nothing precedes it, so empty boxes never tie
-        self.cursor = np.empty(decided, np.int64)
+        self.progress = Progress(self.state, self.best, np.empty(decided, np.int64))
 
     @property
     def is_open(self) -> bool:
@@ -112,35 +142,23 @@ class Tree:
         """Search until this much work is done in all, or the current pass ends."""
         if not self.state[DEPTH]:
             self._start_pass()
-        while depth_first.search(
-            *(self.edges, self.planes, self.members, self.tops),
-            *(self.heads, self.boxes, self.groups, self.free),
-            *(self.domain._sizes, self.domain._tables, self.domain._layout),
-            *(self.state, self.best, self.cursor),
-            work_limit,
-        ):
-            if self.state[DEPTH] == len(self.heads):
-                self.heads, self.boxes, self.groups, self.free = (
-                    np.concatenate((array, array))
-                    for array in (self.heads, self.boxes, self.groups, self.free)
-                )
+        while search(self.table, self.stack, self.domain._tables, self.progress, work_limit):
+            if self.state[DEPTH] == len(self.stack.heads):
+                self.stack = NodeStack._make(map(_doubled, self.stack))
             else:
-                self.members = np.concatenate((self.members, self.members))
-                self.tops = np.concatenate((self.tops, self.tops))
+                members, tops = _doubled(self.table.members), _doubled(self.table.tops)
+                self.table = self.table._replace(members=members, tops=tops)
 
     def _start_pass(self) -> None:
         """Load the best cells first: their maximum rules out most of the others."""
         needed = self.needed if self.passes else self.unsearched
-        head, box = self.heads[0], self.boxes[0]
+        head, box = self.stack.heads[0], self.stack.boxes[0]
         head[:], box[:] = 0, 0
         sieve.enclose(self.grid, self.bounds, needed, box)
-        groups = self.groups[0]
         for function, factor, homes in zip(self.functions, self.factors, self.homes, strict=True):
-            sieve.load(
-                *function._pieces, function._axes, factor, homes, self.bounds, needed,
-                self.edges, self.planes, self.members, self.tops, head, box, groups,
-            )  # fmt: skip
-        self.free[0], self.state[DEPTH], self.state[DESCENDED] = head[depth_first.END], 1, 0
+            pieces, axes = function._pieces, function._axes
+            sieve.load(pieces, axes, factor, homes, self.bounds, needed, self.table, self.stack)
+        self.stack.free[0], self.state[DEPTH], self.state[DESCENDED] = head[END], 1, 0
         self.bounds[self.bounds >= needed] = -math.inf
         self.ceiling, self.unsearched = self.unsearched, float(self.bounds.max())
         self.passes += 1
@@ -153,7 +171,11 @@ class Tree:
             bound / self.scale if bound > NOTHING else -math.inf
             for bound in (
                 int(self.state[BEST]),
-                *self.heads[: self.state[DEPTH], depth_first.BOUND].tolist(),
+                *self.stack.heads[: self.state[DEPTH], BOUND].tolist(),
             )
         )
         return max(best, self.unsearched, *(min(b, self.ceiling) for b in waiting)) + 2 * self.slack
+
+
+def _doubled(array: np.ndarray) -> np.ndarray:
+    return np.concatenate((array, array))

@@ -118,7 +118,7 @@ class FreeSpaceManager:
         breaks = sensors.epoch, sensors.outages
         if breaks[0] != self._breaks[0]:
             self._forget("odometry jumped")
-            self._resumed = -math.inf  # the senses have dropped the older scans
+            self._resumed = -math.inf  # the sensor buffer has dropped the older scans
         elif breaks != self._breaks and (seen <= self.moves_until or odometer != sensors.odometer):
             self._forget("odometry was silent while the robot moved")
             self._resumed = sensors.state.time

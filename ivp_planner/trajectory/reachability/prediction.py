@@ -7,6 +7,7 @@ import numpy as np
 from ivp_planner.model.pose import Pose, State, wrap
 from ivp_planner.model.profile import OdometryErrors
 from ivp_planner.numerics.arrays import Floats
+from ivp_planner.numerics.interval import Interval
 from ivp_planner.trajectory.reachability.dynamics import Dynamics
 from ivp_planner.trajectory.reachability.envelope import (
     BACKWARD,
@@ -22,7 +23,6 @@ from ivp_planner.trajectory.reachability.envelope import (
 from ivp_planner.trajectory.reachability.reachable_set import InitialCondition
 
 WATCH_SECONDS = 0.3  # the span over which motion is compared with the prediction
-_Interval = tuple[float, float]
 
 
 class Excess(NamedTuple):
@@ -74,7 +74,7 @@ def tightened(
 
 
 def _within(
-    initial: InitialCondition, speed: _Interval, turn: _Interval, dynamics: Dynamics
+    initial: InitialCondition, speed: Interval, turn: Interval, dynamics: Dynamics
 ) -> InitialCondition:
     return initial._replace(
         speed=sum(speed) / 2,

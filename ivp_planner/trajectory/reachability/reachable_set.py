@@ -6,7 +6,8 @@ a half-plane whose normal and offset are Bernstein polynomials, linear in the sp
 cubic in the turn parameter. The frame is the robot's at the last odometry sample.
 
 Every error term below is convex in each parameter by itself, so interpolating its values at the
-cell's four corners bounds it from above. docs/safety.md has the whole argument.
+cell's four corners bounds it from above. docs/safety.md has the whole argument. This takes the
+place of the offline forward reachable set in section II-C of Kousik et al.
 """
 
 import cmath

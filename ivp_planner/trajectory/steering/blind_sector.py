@@ -1,7 +1,8 @@
 """Keeps the robot from trapping itself against space that it cannot look at.
 
 Drift shrinks free space there, and no scan gives it back. A robot that turns or backs right up to
-it could not prove any way out again. This only tempers the wish; the proof does not rest on it.
+it could not prove any way out again. This only limits the desired twist, and the proof does not
+rest on it.
 """
 
 import math
@@ -44,10 +45,10 @@ class BlindSector:
     def matters(self, desired_twist: tuple[float, float]) -> bool:
         return desired_twist[0] < 0 or (self._drifts and desired_twist[1] != 0)
 
-    def tempered(
+    def limited(
         self, desired_twist: tuple[float, float], unseen: Floats, under_way: bool
     ) -> tuple[float, float]:
-        """Return as much of a wish as leaves room to pull away from (n, 2) unseen points."""
+        """Return as much of a twist as leaves room to pull away from (n, 2) unseen points."""
         if not len(unseen):
             return desired_twist
         (speed, turn_rate), body = desired_twist, self._profile.body

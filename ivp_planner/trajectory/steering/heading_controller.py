@@ -1,4 +1,4 @@
-"""Which twist would carry out the helm's decision. Only a wish: the optimiser has the last word."""
+"""The desired twist for the helm's decision. The optimiser has the last word."""
 
 import math
 from collections import deque
@@ -13,7 +13,7 @@ from ivp_planner.trajectory.steering.multi_point_turn import MultiPointTurn
 from ivp_planner.trajectory.steering.recovery import RecoveryPlanner
 
 _STALL_SECONDS = 0.4
-_STALL_SHARE = 0.25  # of the motion wished for
+_STALL_SHARE = 0.25  # of the desired motion
 _DAMPING_SECONDS = 0.1  # a turn goes on for about this long while the ramp takes it back
 _BEHIND = 1.9  # rad off course
 _SPARE_ROOM = 0.03  # m
@@ -25,7 +25,7 @@ class HeadingController:
     When that gets nowhere, it searches for a way out.
 
     Attributes:
-        stalled_at: where the robot last came to a halt against the wish to move.
+        stalled_at: where the robot last came to a halt though it was meant to move.
     """
 
     def __init__(self, profile: Profile, period: float) -> None:
@@ -80,7 +80,7 @@ class HeadingController:
         return self._along(error, speed)
 
     def is_stalled(self, desired: tuple[float, float], granted: tuple[float, float]) -> bool:
-        """Compare this cycle's wish with the plan found."""
+        """Compare this cycle's desired twist with the plan found."""
         wanted, got = (abs(speed) + self._size * abs(turn) for speed, turn in (desired, granted))
         self._shortfall.append((min(wanted, self._crawl), got))
         return len(self._shortfall) == self._shortfall.maxlen and all(

@@ -7,6 +7,7 @@ import cmath
 import heapq
 import itertools
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,6 +24,22 @@ _ALIGNED = 0.3  # rad
 _TRACKING_ROOM = 0.006  # m that following a leg needs beyond the clearance
 _APPROACH = 3.0  # 1/s
 _STRAYING = 5.0  # how much more a metre counts for a robot that is only asked to turn
+
+
+class _Hull(NamedTuple):
+    """A `Body`'s (e, 2) normals and (e,) extents, and how far its corners reach."""
+
+    normals: Floats
+    extents: Floats
+    size: float
+
+
+class _Target(NamedTuple):
+    """A heading to face, metres to go along it, and what a metre of travel costs."""
+
+    course: float
+    distance: float
+    travel_weight: float
 
 
 class RecoveryPlanner:
@@ -65,18 +82,14 @@ class RecoveryPlanner:
         body = self._body
         near = points[np.hypot(*points.T) < body.outer_radius + self._step * _PLACES / 2]
         here = body.clearance(near).min(initial=math.inf)
-        taken = _search(
-            clustered(near),
-            body.normals,
-            body.extents,
-            min(clearance + _TRACKING_ROOM, here - 1e-3),
-            float(np.hypot(*body.outline().T).max()),
-            self._moves,
-            self._step,
-            wrap(course - pose.yaw),
-            0.6 * body.outer_radius if onward else 0.0,
-            1.0 if onward or self._limits.min_turning_radius else _STRAYING,
+        hull = _Hull(body.normals, body.extents, float(np.hypot(*body.outline().T).max()))
+        target = _Target(
+            course=wrap(course - pose.yaw),
+            distance=0.6 * body.outer_radius if onward else 0.0,
+            travel_weight=1.0 if onward or self._limits.min_turning_radius else _STRAYING,
         )
+        needed = min(clearance + _TRACKING_ROOM, here - 1e-3)
+        taken = _search(clustered(near), hull, needed, self._moves, self._step, target)
         self.stop()
         for move, repeats in itertools.groupby(taken.tolist()):
             travel, bend = self._moves[move].tolist()
@@ -108,7 +121,7 @@ class RecoveryPlanner:
 
 
 @kernel
-def _room(
+def _clearance_at(
     cloud: Points, normals: Floats, extents: Floats, reach: float, place: complex, yaw: float
 ) -> float:
     """Return the body's clearance at a pose, from the points within `reach` of its origin."""
@@ -127,18 +140,13 @@ def _room(
 
 @kernel
 def _search(
-    cloud: Points,
-    normals: Floats,
-    extents: Floats,
-    clearance: float,
-    size: float,
-    moves: Floats,
-    step: float,
-    course: float,
-    distance: float,
-    travel_weight: float,
+    cloud: Points, hull: _Hull, clearance: float, moves: Floats, step: float, target: _Target
 ) -> np.ndarray:
-    """Return the indices of the moves to the best pose found, by weighted A*."""
+    """Return the indices of the moves to the best pose found, by weighted hybrid A*.
+
+    `moves` is (k, 2): the metres and radians of each arc. None is longer than `step`.
+    """
+    (normals, extents, size), (course, distance, travel_weight) = hull, target
     places, yaws = np.zeros(_MOST_POSES, np.complex128), np.zeros(_MOST_POSES)
     costs, origins = np.zeros(_MOST_POSES), np.zeros((_MOST_POSES, 2), np.int64)  # parent, move
     visited = np.zeros((_PLACES, _PLACES, _HEADINGS), np.bool_)
@@ -155,7 +163,7 @@ def _search(
             heading = math.floor(yaw * _HEADINGS / math.tau + 0.5) % _HEADINGS
             if not (0 <= row < _PLACES and 0 <= column < _PLACES) or visited[row, column, heading]:
                 continue
-            room = _room(cloud, normals, extents, size + roomy, place, yaw)
+            room = _clearance_at(cloud, normals, extents, size + roomy, place, yaw)
             if room < clearance:
                 continue
             visited[row, column, heading] = True

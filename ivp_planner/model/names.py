@@ -1,0 +1,28 @@
+"""What a misspelt name may have been meant as."""
+
+import difflib
+from collections.abc import Iterable
+
+_LONGEST = 200  # characters that are compared; the comparison takes quadratic time
+_MOST_LISTED = 12
+
+
+def closest(name: object, known: Iterable[str], likeness: float = 0.6) -> str | None:
+    """Return the known name most like `name`, if it is at least this alike, from 0 to 1."""
+    return next(iter(difflib.get_close_matches(str(name)[:_LONGEST], known, 1, likeness)), None)
+
+
+def did_you_mean(name: object, known: Iterable[str], likeness: float = 0.6) -> str:
+    """Return a suggestion to end an error with, or nothing."""
+    meant = closest(name, known, likeness)
+    return "" if meant is None else f"; did you mean {meant}?"
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> str:
+    """Say that a name is unknown, and suggest one of those that the user's file has."""
+    names = list(known)
+    if (meant := closest(name, names)) is not None:
+        return f"unknown {kind} {name!r:.80}; did you mean {meant!r:.80}?"
+    listed = ", ".join(f"{each!r:.80}" for each in names[:_MOST_LISTED])
+    more = ", ..." * (len(names) > _MOST_LISTED)
+    return f"unknown {kind} {name!r:.80}; there are {listed or 'none'}{more}"
