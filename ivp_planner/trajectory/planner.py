@@ -113,8 +113,10 @@ class TrajectoryPlanner:
 
     def assume_clear(self, now: float) -> str | None:
         """Take unseen space within `start_clearance` as free. Returns why not, if it cannot."""
-        self._margin = 0.0
-        return self.sensors.fault(now) or self.free_space.assume_clear()
+        refusal = self.sensors.fault(now) or self.free_space.assume_clear()
+        if refusal is None:  # the margin comes back as far as the new room allows
+            self._margin = 0.0
+        return refusal
 
     def add_command(self, command: Command) -> None:
         """Note what the follower sent. The next plan starts one period later."""

@@ -120,6 +120,15 @@ def test_a_robot_that_was_pulled_into_unseen_space_waits_for_its_operator():
     assert sim.robot.state.pose.x > 0
 
 
+def test_a_refused_assume_clear_changes_nothing():
+    sim = simulation()
+    steer(sim, 0, 2)
+    margin = sim.planner._margin
+    assert margin == JACKAL.margin
+    assert sim.planner.assume_clear(sim.robot.state.time) == "the robot is not at rest"
+    assert sim.planner._margin == margin
+
+
 @pytest.mark.parametrize("goal", [(-3, 0), (-2, 2), (0, -3)])
 def test_turning_round_does_not_trap_it_against_a_blind_sector_that_drift_widens(goal):
     assert simulation(profile=DRIFTING, goal=goal).run().outcome == "arrived"
