@@ -18,7 +18,7 @@ from ivp_planner.sim.robot import SimulatedRobot
 from ivp_planner.sim.simulation import Simulation
 from ivp_planner.sim.worlds import clutter
 from test.support.command_line import ivp_planner, refusal
-from test.support.recordings import exercise, write_bag
+from test.support.recordings import exercise, record_robots, write_bag
 from test.support.robots import JACKAL, TURTLEBOT, changed
 from test.support.survey import BASE, SWEEP, Faults, survey
 
@@ -83,6 +83,12 @@ def test_useless_bags_are_refused(tmp_path, drive):
 @pytest.mark.parametrize("name", ["tb3_real", "tb3_gazebo"])
 def test_the_turtlebot_profile_holds_real_recordings(shared, name):
     assert explained(TURTLEBOT, read_recording(shared / "data/bags" / name)) > 0.995
+
+
+def test_the_lidar_of_a_robot_with_a_longer_name_is_left_out(tmp_path):
+    bag = record_robots(tmp_path / "fleet", "/robot1", "/robot10")
+    recording = read_recording(bag, "/robot1/cmd_vel", "/robot1/odom", JACKAL)
+    assert [log.name for log in recording.lidars] == ["/robot1/scan"]
 
 
 def test_a_ros1_bag_calibrates(shared):

@@ -94,6 +94,17 @@ def record_drive(path, seconds=3.0, clock_offset=0, laps=1, namespace=""):
     return _write(path, [(t + lap * seconds, *rest) for lap in range(laps) for t, *rest in entries])
 
 
+def record_robots(path, *namespaces):
+    """One second of like robots at rest, each with its own topics."""
+    robot, entries = SimulatedRobot(JACKAL, clutter(JACKAL, 0), 0), []
+    for tick in range(10):
+        robot.advance(tick / 10)
+        messages = _twist(0.0, 0.0), _odometry(robot.state, 0), _scan(robot.scan(), 0)
+        for name, message in zip(("cmd_vel", "odom", "scan"), messages, strict=True):
+            entries += [(tick / 10, f"{namespace}/{name}", message) for namespace in namespaces]
+    return _write(path, entries)
+
+
 def _write(path, entries):
     with Writer(path, version=8) as writer:
         connections = {}

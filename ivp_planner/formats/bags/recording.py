@@ -106,7 +106,7 @@ def _read_lidars(
         topics = [bag.choose(SCANS + CLOUDS, each, "scan") for each in named]
     else:
         found, namespace = bag.of_kind(SCANS) or bag.of_kind(CLOUDS), odom_topic.rpartition("/")[0]
-        topics = [each for each in found if each.startswith(namespace)] or found
+        topics = [each for each in found if each.startswith(f"{namespace}/")] or found
         topics = [each for each in topics if each.rpartition("/")[2] == "scan"] or topics
     logger = _Logger(profile)
     intake = MessageIntake(logger, profile.lidar, has_transforms=False)
