@@ -23,6 +23,8 @@ from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node, SetParameter
 from launch_ros.parameter_descriptions import ParameterValue
 
+from ivp_planner.formats.text.files import user_path
+
 GAZEBO = Path(__file__).parents[1] / "config" / "gazebo"
 ARGUMENTS = {
     "world": (str(GAZEBO / "room.sdf"), "An SDF world that includes model://ivp_rover"),
@@ -35,7 +37,7 @@ ARGUMENTS = {
 def _check(context: LaunchContext) -> None:
     """Refuse before anything starts. Gazebo would take a missing world for one to search for."""
     world = LaunchConfiguration("world").perform(context)
-    if not Path(world).expanduser().is_file():
+    if not user_path(world).is_file():
         raise RuntimeError(f"world: no such file: {world}")
     remedy = "install ros-$ROS_DISTRO-ros-gz and ros-$ROS_DISTRO-tf2-ros, and source ROS again"
     if not shutil.which("gz"):
@@ -61,7 +63,7 @@ def _lidar_transform() -> list[str]:
 
 
 def _simulation(context: LaunchContext) -> list[Action]:
-    world = Path(LaunchConfiguration("world").perform(context)).expanduser().absolute()
+    world = user_path(LaunchConfiguration("world").perform(context)).absolute()
     windowed = IfCondition(LaunchConfiguration("gui")).evaluate(context)
     bridges = ParameterValue(str(GAZEBO / "bridge.yaml"), value_type=str)
     shared = {"namespace": LaunchConfiguration("namespace"), "output": "screen"}

@@ -17,6 +17,7 @@ from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from ivp_planner.arm import Arm, Solutions, Status
 from ivp_planner.errors import InputError
+from ivp_planner.formats.text.files import user_path
 from ivp_planner.formats.urdf import parse_urdf, read_urdf
 from ivp_planner.model.kinematic_tree import JointKind, KinematicTree
 from ivp_planner.model.validation import Number
@@ -103,7 +104,7 @@ class IkNode(ManagedNode[IkParameters]):
             Arm(KinematicTree(["base"], []), "base").solve([0, 0, 0])
         self._seconds_per_solution = _publishing_seconds()
         if settings.urdf:
-            self._describe(read_urdf(settings.urdf))
+            self._describe(read_urdf(user_path(settings.urdf)))
         else:
             self.listen(String, "robot_description", self._on_description, LATCHED)
         self.listen(PoseStamped, "target_pose", self._on_pose, 1)

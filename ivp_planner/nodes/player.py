@@ -4,7 +4,6 @@ import array
 import math
 import time
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,6 +16,7 @@ from std_msgs.msg import String
 
 from ivp_planner.errors import InputError
 from ivp_planner.formats.bags.bag import open_bag
+from ivp_planner.formats.text.files import user_path
 from ivp_planner.model.pose import Pose
 from ivp_planner.nodes.messages.geometry import header_message, pose_message
 from ivp_planner.nodes.messages.qos import LATCHED, STATIC_TF
@@ -41,7 +41,7 @@ class PlayerNode(ManagedNode[PlayerParameters]):
     def configure(self, settings: PlayerParameters) -> None:
         if not settings.bag:
             raise InputError("parameter bag: missing")
-        bag = self.resources.enter_context(open_bag(Path(settings.bag).expanduser()))
+        bag = self.resources.enter_context(open_bag(user_path(settings.bag)))
         self._playback = playback.Playback(bag, settings.odom_topic, settings.lidar_topics.split())
         self._settings, self._status, self._connected = settings, "", False
         self._goal = Pose(math.inf)

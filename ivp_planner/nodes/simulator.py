@@ -2,7 +2,6 @@
 
 import math
 import time
-from pathlib import Path
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped, TransformStamped, Twist, TwistStamped
@@ -16,6 +15,7 @@ from ivp_planner.errors import InputError
 from ivp_planner.formats.config.mission import read_mission
 from ivp_planner.formats.maps.occupancy import read_map
 from ivp_planner.formats.maps.world import read_world
+from ivp_planner.formats.text.files import user_path
 from ivp_planner.helm.mission.definition import Mission
 from ivp_planner.model.contacts import MAX_CONTACTS
 from ivp_planner.model.maps.world import World
@@ -75,9 +75,9 @@ class SimulatorNode(ManagedNode[SimulatorParameters]):
 
     def _play_robot(self, profile: Profile) -> None:
         settings, sensors = self._settings, profile.simulation
-        known_map = read_map(Path(settings.map)) if settings.map else None
+        known_map = read_map(user_path(settings.map)) if settings.map else None
         self.world = (
-            load_world(Path(settings.world), profile, known_map)
+            load_world(user_path(settings.world), profile, known_map)
             if settings.world
             else clutter(profile, settings.seed)
         )
@@ -107,7 +107,7 @@ class SimulatorNode(ManagedNode[SimulatorParameters]):
         if mission.vehicle is None:
             raise InputError(f"{mission.source}: vehicle: missing; or give a robot")
         file = self._settings.world
-        self.world = read_world(Path(file)) if file else World("open water", Pose(), None)
+        self.world = read_world(user_path(file)) if file else World("open water", Pose(), None)
         self.robot = vessel = SimulatedVessel(mission.vehicle, self.world, mission.chart)
         self._periods = _VESSEL_ODOM_SECONDS, math.inf, _CONTACT_SECONDS
 

@@ -6,7 +6,8 @@ import os
 import pytest
 
 from ivp_planner.errors import InputError
-from ivp_planner.formats.text.files import replacing, write_new
+from ivp_planner.formats.config.profile import read_profile
+from ivp_planner.formats.text.files import replacing, user_path, write_new
 
 
 @pytest.mark.parametrize("failure", [OSError(errno.ENOSPC, "No space left"), KeyboardInterrupt()])
@@ -40,3 +41,10 @@ def test_a_new_file_replaces_nothing(tmp_path):
     with pytest.raises(InputError, match="exists already"):
         write_new(path, "second")
     assert path.read_text() == "first"
+
+
+def test_a_tilde_is_the_home_folder_or_else_part_of_the_name(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    assert user_path("~/robot.yaml") == tmp_path / "robot.yaml"
+    with pytest.raises(InputError, match=r"~old\.yaml: no such file"):
+        read_profile("~old.yaml")

@@ -151,6 +151,12 @@ def test_a_locked_joint_needs_a_recent_position(start):
     assert stale.ask(1, 1)[1]["status"] == "rejected"
 
 
+def test_a_file_may_be_named_from_the_home_folder(start, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    (tmp_path / "arm.urdf").write_text(TEXT)
+    assert start(urdf="~/arm.urdf", tip="link4").ask(1, 1)[1]["status"] == "optimal"
+
+
 def test_the_deadline_ends_an_endless_search_with_true_solutions(start, tmp_path):
     (path := tmp_path / "snake.urdf").write_text(urdf(MOUNT, *[HINGE] * 8))
     client = start(urdf=str(path), tip="link9", deadline=0.05, delta=1e-3, max_solutions=10**6)

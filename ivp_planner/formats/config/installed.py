@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from ivp_planner.errors import InputError
+from ivp_planner.formats.text.files import user_path
 
 
 def config_directory() -> Path:
@@ -18,7 +19,7 @@ def config_directory() -> Path:
 def shipped_or_path(name_or_file: str, folder: str, what: str) -> Path:
     """Return the shipped YAML file of that name in a folder of config/, or else that path."""
     shipped = {path.stem: path for path in (config_directory() / folder).glob("*.yaml")}
-    path = shipped.get(name_or_file.strip().lower()) or Path(name_or_file).expanduser()
+    path = shipped.get(name_or_file.strip().lower()) or user_path(name_or_file)
     if not path.suffix and not path.is_file():
         names = ", ".join(sorted(shipped))
         raise InputError(f"unknown {what} {name_or_file!r}: give a file's path or one of {names}")

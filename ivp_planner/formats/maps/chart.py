@@ -10,7 +10,7 @@ from pydantic import Field
 
 from ivp_planner.errors import InputError
 from ivp_planner.formats.npz import read_arrays
-from ivp_planner.formats.text.files import decode, read_bytes
+from ivp_planner.formats.text.files import decode, read_bytes, user_path
 from ivp_planner.formats.text.table import Table, read_table
 from ivp_planner.model.maps.chart import Chart
 from ivp_planner.model.maps.geodesy import MAX_ARC_DEGREES, Datum
@@ -46,7 +46,7 @@ class ChartSource(Record):
 
 
 def read_chart(source: ChartSource, folder: Path, datum: Datum | None) -> Chart:
-    path = folder / Path(source.file.strip().replace("\\", "/")).expanduser()
+    path = folder / user_path(source.file.strip().replace("\\", "/"))
     suffix = path.suffix.lower()
     if suffix in (".yaml", ".yml"):
         from ivp_planner.formats.maps.occupancy import read_map

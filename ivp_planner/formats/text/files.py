@@ -22,6 +22,11 @@ UNREAD = "\ufffd"
 UNGUESSED = dict.fromkeys(_WESTERN, UNREAD) | {0xDCA0: " "}
 
 
+def user_path(text: str) -> Path:
+    """Expand a leading ~, as no shell does in `name:=~/file`. Any other ~ is part of the name."""
+    return Path(os.path.expanduser(text))
+
+
 def read_bytes(path: Path, max_bytes: int) -> bytes:
     """Return a regular file's bytes, refusing one that is missing or too large."""
     with _naming_failure(path):

@@ -2,7 +2,6 @@
 
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
-from pathlib import Path
 from typing import Any
 
 from nav_msgs.msg import Odometry
@@ -17,6 +16,7 @@ from ivp_planner.emergency_stop.planner import MAX_SPEED, StopPlanner, warm_up
 from ivp_planner.errors import InputError
 from ivp_planner.formats.config.scenario import read_scenario
 from ivp_planner.formats.hdmap.reader import parse_hdmap, read_hdmap
+from ivp_planner.formats.text.files import user_path
 from ivp_planner.model.contacts import ContactSettings
 from ivp_planner.model.maps.lanes import LaneMap
 from ivp_planner.model.pose import Pose
@@ -74,9 +74,9 @@ class EmergencyStopNode(ManagedNode[EmergencyStopParameters]):
     def configure(self, settings: EmergencyStopParameters) -> None:
         self._settings, self._origin = settings, settings.origin()
         self._period = 1 / settings.planner_frequency
-        scenario = Path(settings.scenario).expanduser() if settings.scenario else None
+        scenario = user_path(settings.scenario) if settings.scenario else None
         self._scenario = read_scenario(scenario)
-        file = Path(settings.map_file).expanduser()
+        file = user_path(settings.map_file)
         lane_map = read_hdmap(file, self._origin) if settings.map_file else None
         self._latch = StopLatch(self._scenario.vehicle, time_limit=self._period / 4)
         self._odometry = OdometryBuffer(MAX_SPEED / 3, _FASTEST_TURN, settings.odom_timeout)

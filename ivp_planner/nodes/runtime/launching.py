@@ -1,7 +1,6 @@
-"""What the launch files share. `ros2 launch` imports it, so it needs nothing but launch."""
+"""What the launch files share. `ros2 launch` imports it, so it loads neither numba nor rclpy."""
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
@@ -9,6 +8,8 @@ from launch.launch_description import LaunchDescription
 from launch.substitutions import TextSubstitution
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
+
+from ivp_planner.formats.text.files import user_path
 
 Parameters = Mapping[str, tuple[type, str]]  # the type and the meaning of each
 
@@ -35,11 +36,12 @@ def declared(parameters: Parameters, **defaults: str) -> list[DeclareLaunchArgum
 
 def node(name: str, parameters: Parameters, context: Any, **options: Any) -> Node:
     """Return one of our nodes. An argument that is left out does not override `params_file`."""
-    given, sources = context.launch_configurations, []
+    given = context.launch_configurations
+    sources: list[object] = []
     if file := given["params_file"]:
-        if not Path(file).is_file():  # launch_ros would only warn, and go on with the defaults
+        if not user_path(file).is_file():  # launch_ros would only warn, and go on with the defaults
             raise RuntimeError(f"params_file: no such file: {file}")
-        sources.append(file)
+        sources.append(str(user_path(file)))
     for key, (kind, _) in {**parameters, **_COMMON}.items():
         if given[key]:
             sources.append({key: _value(key, kind, given[key])})
