@@ -125,8 +125,8 @@ def test_contraction_keeps_whatever_is_within_half_the_tolerance(seed):
     narrowed = 0
     for trial in range(150):
         q, tolerance = sample(arm, rng), rng.choice([1e-10, 1e-3])
-        (position, (x, y, z, w)), shift = arm.pose(q), rng.normal(size=3)
-        target = placed(position + 0.499 * tolerance * shift / np.linalg.norm(shift), (w, x, y, z))
+        (position, turn), shift = arm.pose(q), rng.normal(size=3)
+        target = placed(position + 0.499 * tolerance * shift / np.linalg.norm(shift), tuple(turn))
         loop = close_loop(arm._chain, target, trial % 2, tolerance, 7.0)
         reaches = 10 ** rng.uniform(-13, 0.3) * rng.choice([0, 0.1, 1], (2, len(q)))
         box, corners = q + [[-1], [1]] * reaches, corners_for(loop)

@@ -121,7 +121,7 @@ class Faulty(Behaviour):
     ],
 )
 def test_a_faulty_behaviour_stops_the_vehicle_and_is_named(how, cause):
-    trip = voyage(mission(CRUISE, {"type": "test_missions:Faulty", "name": "mine", "how": how}))
+    trip = voyage(mission(CRUISE, {"type": f"{__name__}:Faulty", "name": "mine", "how": how}))
     assert [trip.step() is None for _ in range(6)] == [False] * 3 + [True] * 3
     assert re.match(f"behaviour mine: .*{cause}", trip.helm.reason)
     trip.helm.update({})
@@ -129,9 +129,7 @@ def test_a_faulty_behaviour_stops_the_vehicle_and_is_named(how, cause):
 
 
 def test_a_veto_of_everything_is_overruled_and_named():
-    trip = voyage(
-        mission(CRUISE, {"type": "test_missions:Faulty", "name": "mine", "how": "vetoes"})
-    )
+    trip = voyage(mission(CRUISE, {"type": f"{__name__}:Faulty", "name": "mine", "how": "vetoes"}))
     assert [trip.step().speed for _ in range(4)] == [2] * 4
     assert (trip.helm.state.value, trip.helm.reason[-4:]) == ("least_bad", "mine")
 

@@ -61,7 +61,7 @@ def stall(sim):
 
 def restart(sim):
     room, sim.planner = sim.planner.free_space.resting.least(), TrajectoryPlanner(sim.profile, 0.05)
-    sim.sensors = sim.helm.sensors, sim.planner.sensors
+    sim.sensor_buffers = sim.helm.sensors, sim.planner.sensors
     sim.planner.free_space.take_over(room, sim.robot.state.time)
 
 
