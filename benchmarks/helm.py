@@ -14,8 +14,6 @@ from collections import Counter
 from pathlib import Path
 
 import numpy as np
-import seas
-import voyages
 
 from ivp_planner.formats.config.profile import read_profile
 from ivp_planner.formats.maps.occupancy import read_map
@@ -24,6 +22,7 @@ from ivp_planner.model.settings import HelmSettings
 from ivp_planner.navigation import stack
 from ivp_planner.sim import simulation
 from ivp_planner.sim.worlds import load_world
+from test.support import seas, voyages
 from test.support.environment import ROOT
 
 

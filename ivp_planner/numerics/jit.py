@@ -15,6 +15,7 @@ import numpy as np
 from numba.core import event
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_Fields = TypeVar("_Fields", bound=tuple[Any, ...])
 _PACKAGE = Path(__file__).parents[1]
 _OWN_IMPORT = re.compile(r"^from ivp_planner\.([\w.]+) import", re.MULTILINE)
 
@@ -74,6 +75,13 @@ inner = inner_with()
 
 inlined = inner_with(forceinline=True)
 """An inner kernel whose call would cost more than its work."""
+
+
+unnamed: Callable[[_Fields], _Fields] = cast(Any, tuple)
+"""Makes a named tuple a plain one, for a kernel that unpacks it and reads no name.
+
+On each call from Python, numba takes microseconds longer to recognise a named one.
+"""
 
 
 @contextmanager

@@ -278,7 +278,8 @@ def load(
     `factor` is the function's weight times the scale of fixed point, and `bounds` is (cells,).
     """
     (lo, hi, slope, intercept), (edges, planes, members, tops) = pieces, table
-    head, box, groups = stack.heads[0], stack.boxes[0], stack.groups[0]
+    heads, boxes, all_groups, _ = stack
+    head, box, groups = heads[0], boxes[0], all_groups[0]
     dimensions, first, count = edges.shape[0], head[END], 0
     chosen, top, constant = members[first:], tops[first:], planes[edges.shape[0], first:]
     for piece in range(len(intercept)):

@@ -75,10 +75,12 @@ def solve(
     weights = _checked_weights(functions, weights)
     allowed = math.inf if time_limit is None else real("time_limit", time_limit, 0.0)
     budget = 2**62 if work_limit is None else whole("work_limit", work_limit, 0)
-    domain = functions[0].domain
+    domain, lengths = functions[0].domain, list(map(len, functions))
+    if sum(lengths) * len(domain._all) > MAX_ENTRIES:
+        raise InputError(f"pieces times variables exceeds the limit of {MAX_ENTRIES}")
     first_guess = None if start is None else with_derived(domain, start)
     began += _compile()
-    tree = Tree(functions, weights, sum(map(len, functions)) >= _SIEVE_FROM)
+    tree = Tree(functions, weights, lengths, sum(lengths) >= _SIEVE_FROM)
     if first_guess is not None:
         tree.offer(first_guess)
     stride = _WORK_BETWEEN_INTERRUPTS if time_limit is None else _WORK_BETWEEN_CLOCK_READS
@@ -114,7 +116,8 @@ def solve(
 @warm_up
 def _compile() -> None:
     domain = Domain(Variable("x", 0, 1, 2))
-    tree = Tree([ramp(domain, "x", 0, 1)], [1.0], True)
+    function = ramp(domain, "x", 0, 1)
+    tree = Tree([function], [1.0], [len(function)], True)
     tree.offer(with_derived(domain, [0]))
     tree.advance(0)
 
@@ -124,10 +127,9 @@ def _checked_weights(functions: Sequence[Function], weights: Sequence[float] | N
         raise InputError("solve needs a list of at least one Function")
     if len(functions) > MAX_FUNCTIONS:
         raise InputError(f"{len(functions)} functions exceed the limit of {MAX_FUNCTIONS}")
-    if any(function.domain != functions[0].domain for function in functions):
+    domain = functions[0].domain
+    if any(each.domain is not domain and each.domain != domain for each in functions):
         raise InputError("the functions have different domains")
-    if sum(map(len, functions)) * len(functions[0].domain._all) > MAX_ENTRIES:
-        raise InputError(f"pieces times variables exceeds the limit of {MAX_ENTRIES}")
     if weights is None:
         return [1.0] * len(functions)
     if len(weights) != len(functions):

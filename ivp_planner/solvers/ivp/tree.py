@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ivp_planner.numerics.arrays import Integers
+from ivp_planner.numerics.jit import unnamed
 from ivp_planner.solvers.ivp import sieve
 from ivp_planner.solvers.ivp.depth_first import (
     BEST,
@@ -30,7 +31,10 @@ _FIRST_SLOTS = 48
 class Tree:
     """A search that can be advanced a little at a time."""
 
-    def __init__(self, functions: Sequence[Function], weights: list[float], sifting: bool) -> None:
+    def __init__(
+        self, functions: Sequence[Function], weights: list[float], lengths: list[int], sifting: bool
+    ) -> None:
+        """`lengths` are the functions' numbers of pieces."""
         self.functions, self.domain = functions, functions[0].domain
         sizes, decided = self.domain._tables.sizes, len(self.domain.shape)
         magnitude = math.fsum(w * f._magnitude for f, w in zip(functions, weights, strict=True))
@@ -47,7 +51,6 @@ class Tree:
         for axis, derived in enumerate(self.domain.derived, decided):
             if not any(derived.name in function.over for function in functions):
                 self.grid[axis, sieve.POINTS] = 1  # so that the search does not track it
-        lengths = list(map(len, functions))
         finest = functions[lengths.index(max(lengths))]
         cells = sieve.lay_cells(*finest._pieces[:2], finest._axes, decided * sifting, self.grid)
         self._allocate(lengths, cells)
@@ -57,7 +60,10 @@ class Tree:
         else:
             self.bounds[0] = magnitude
         self.passes = 0
-        self.unsearched = self.ceiling = float(self.bounds.max())
+        self.unsearched = self.ceiling = self._highest_bound()
+
+    def _highest_bound(self) -> float:
+        return float(self.bounds[self.bounds.argmax()])  # `max` takes microseconds longer
 
     def _sift(self, weights: list[float]) -> None:
         cells = len(self.bounds)
@@ -66,9 +72,9 @@ class Tree:
             np.empty((2, cells)),
         )
         tops = self.table.tops.view(np.float64)  # the search has no use for it yet
-        scratch = sieve.Scratch(owner, highest, own, visit, height, tops)
+        scratch = unnamed(sieve.Scratch(owner, highest, own, visit, height, tops))
         for function, weight, homes in zip(self.functions, weights, self.homes, strict=True):
-            pieces, axes = function._pieces, function._axes
+            pieces, axes = unnamed(function._pieces), function._axes
             sieve.add_function(pieces, axes, weight, self.grid, self.sums, scratch, homes)
         sieve.finish_bounds(self.grid, self.sums)
 
@@ -142,7 +148,8 @@ class Tree:
         """Search until this much work is done in all, or the current pass ends."""
         if not self.state[DEPTH]:
             self._start_pass()
-        while search(self.table, self.stack, self.domain._tables, self.progress, work_limit):
+        domain, progress = unnamed(self.domain._tables), unnamed(self.progress)
+        while search(unnamed(self.table), unnamed(self.stack), domain, progress, work_limit):
             if self.state[DEPTH] == len(self.stack.heads):
                 self.stack = NodeStack._make(map(_doubled, self.stack))
             else:
@@ -153,14 +160,16 @@ class Tree:
         """Load the best cells first: their maximum rules out most of the others."""
         needed = self.needed if self.passes else self.unsearched
         head, box = self.stack.heads[0], self.stack.boxes[0]
-        head[:], box[:] = 0, 0
+        head.fill(0)
+        box.fill(0)
         sieve.enclose(self.grid, self.bounds, needed, box)
+        table, stack = unnamed(self.table), unnamed(self.stack)
         for function, factor, homes in zip(self.functions, self.factors, self.homes, strict=True):
-            pieces, axes = function._pieces, function._axes
-            sieve.load(pieces, axes, factor, homes, self.bounds, needed, self.table, self.stack)
+            pieces, axes = unnamed(function._pieces), function._axes
+            sieve.load(pieces, axes, factor, homes, self.bounds, needed, table, stack)
         self.stack.free[0], self.state[DEPTH], self.state[DESCENDED] = head[END], 1, 0
         self.bounds[self.bounds >= needed] = -math.inf
-        self.ceiling, self.unsearched = self.unsearched, float(self.bounds.max())
+        self.ceiling, self.unsearched = self.unsearched, self._highest_bound()
         self.passes += 1
 
     def best_point(self) -> tuple[int, ...] | None:
