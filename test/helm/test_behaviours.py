@@ -7,6 +7,7 @@ import pytest
 import shapely
 
 from ivp_planner.formats.config.mission import read_mission
+from ivp_planner.helm import Behaviour, Limit, Zone
 from ivp_planner.model.pose import Pose, wrap
 from ivp_planner.model.timed_path import PlacedPath, TimedPath
 from ivp_planner.speed import Limits, plan_path
@@ -210,3 +211,31 @@ def test_the_example_behaviour_works_by_import_path_and_by_entry_point(monkeypat
         assert min(each.speed for each in run.track if each.pose.x > 50) == pytest.approx(
             1, abs=0.01
         )
+
+
+class Beeline(Behaviour):
+    """What a user might write from the manual alone: the least detour, and a zone of their own."""
+
+    destination: tuple[float, float]
+    _search: object = None
+
+    def rate(self, now):
+        self._search = search = now.route_search(self.destination, 20.0, self._search)
+        if math.dist(now.pose[:2], self.destination) < 20:
+            return self.finish()
+        if not search.advance():
+            return self.say("searching")
+        courses = now.domain["course"].values
+        detours = search.detours(now.pose[:2], courses, np.array([8 * now.margin]))
+        best = courses[detours.argmin()]
+        buoy = Zone(((640, 20), (660, 20), (650, 40)), False, now.vehicle.radius, now.margin)
+        limits = Limit(buoy.trespass(now.rollouts)), now.slow_to_reach(self.destination, 20.0)
+        return [*now.steer(best, now.vehicle.max_speed), *limits]
+
+
+def test_a_behaviour_of_ones_own_can_route_over_the_chart():
+    entry = {"type": f"{__name__}:Beeline", "destination": [2600, 300]}
+    plan = mission(entry, chart=str(ROOT / "config/missions/islands.asc"))
+    run = voyage(plan, start=(500, -30, 0)).run()
+    assert run.outcome == "arrived"
+    assert math.dist(run.track[-1].pose[:2], (2600, 300)) < 25
