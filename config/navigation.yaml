@@ -8,4 +8,6 @@
     yaw_goal_tolerance: 0.25
     required_movement_radius: 0.5
     movement_time_allowance: 15.0
+    comfort_distance: 0.6
+    patience: 60.0
     enable_stamped_cmd_vel: false

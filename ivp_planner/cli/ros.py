@@ -37,7 +37,7 @@ def demo(
     report: Report = None,
     as_json: Json = False,
 ) -> None:
-    """Drive the real nodes through generated clutter, over DDS on this machine only."""
+    """Drive the real nodes through clutter and past walkers, over DDS on this machine only."""
     require_ros()
     from ivp_planner.formats.config.profile import read_profile
     from ivp_planner.nodes.demo import drive

@@ -4,7 +4,7 @@ import enum
 import functools
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -45,6 +45,17 @@ class MissionState(str, enum.Enum):
     STOPPING = "stopping"
     STOPPED = "stopped"
     FAULT = "fault"
+
+
+class _Contacts(NamedTuple):
+    """Those of `Helm.contacts_at`, in the mission's frame."""
+
+    reported: tuple[Contact, ...] = ()
+    tracked: tuple[Contact, ...] = ()
+
+    @property
+    def every(self) -> tuple[Contact, ...]:
+        return self.reported + self.tracked
 
 
 class Helm:
@@ -125,11 +136,18 @@ class Helm:
             self.arbitration, self.state, self.reason = None, MissionState.FAULT, self.halt
         return self._order(now, self.arbitration)
 
+    def contacts_at(self, now: float) -> tuple[list[Contact], list[Contact]]:
+        """Return those that are reported, and the lidar's tracks that are none of them."""
+        reported = self.contacts.at(now)
+        tracks = self.navigator.movers.at(now) if self.navigator else []
+        others = (each for each in tracks if not any(map(each.is_reported_as, reported)))
+        return reported, [each.contact() for each in others]
+
     def _check(self, task: Task, where: str) -> None:
         try:
             if isinstance(task.behaviour, Goal) and self.navigator is None:
                 raise InputError("a goal needs a robot's profile and its lidar")
-            task.behaviour.check(self._situation(0.0, State(0.0, Pose()), [], [], None))
+            task.behaviour.check(self._situation(0.0, State(0.0, Pose()), _Contacts(), [], None))
         except Exception as error:
             raise InputError(f"{where}: {error}") from None
 
@@ -149,7 +167,7 @@ class Helm:
             return
         state = self.sensors.state
         state = state._replace(pose=self.odom_in_mission.compose(state.pose))
-        contacts = [each.in_parent(self.odom_in_mission) for each in self.contacts.at(now)]
+        contacts = self._contacts(now)
         if self.stop_trajectory:
             self._navigate(now, "making an emergency stop")
             self._stop(self._situation(now, state, contacts, [], None), self.stop_trajectory)
@@ -158,8 +176,12 @@ class Helm:
             self._seconds += elapsed
             self._run(now, elapsed, state, contacts)
 
+    def _contacts(self, now: float) -> _Contacts:
+        odom, kinds = self.odom_in_mission, self.contacts_at(now)
+        return _Contacts(*(tuple(each.in_parent(odom) for each in kind) for kind in kinds))
+
     def _navigate(self, now: float, fault: str | None) -> Leg | None:
-        return self.navigator.cycle(now, fault) if self.navigator else None
+        return self.navigator.cycle(now, fault, self.contacts.at(now)) if self.navigator else None
 
     def _way_to_goal(self, runs: list[TaskRun], now: float, pose: Pose) -> Leg | None:
         for run in runs:
@@ -169,9 +191,10 @@ class Helm:
                 return self._navigate(now, None)
         return self._navigate(now, "no goal behaviour is running")
 
-    def _run(self, now: float, elapsed: float, state: State, contacts: list[Contact]) -> None:
+    def _run(self, now: float, elapsed: float, state: State, contacts: _Contacts) -> None:
         (x, y, _), leg = state.pose, None
-        nearest = min((math.hypot(each.x - x, each.y - y) for each in contacts), default=math.inf)
+        ranges = (math.hypot(each.x - x, each.y - y) for each in contacts.every)
+        nearest = min(ranges, default=math.inf)
         readings = {"time": self._seconds, "x": x, "y": y, "nearest_contact": nearest}
         readings |= {"speed": state.speed, "depth": state.depth}
         if self.trajectory and self.trajectory.path is not self._last_path:
@@ -262,7 +285,7 @@ class Helm:
         self,
         now: float,
         state: State,
-        contacts: list[Contact],
+        contacts: _Contacts,
         runs: list[TaskRun],
         leg: Leg | None,
     ) -> Situation:
@@ -279,6 +302,7 @@ class Helm:
             zones=tuple(region.zone(self.vehicle.radius, self._margin) for region in regions),
             trajectory=followed and followed._replace(frame=odom.compose(followed.frame)),
             leg=leg and leg.in_parent(odom),
+            to_avoid=contacts.reported if leg else contacts.every,
         )
         return Situation(
             time=now,
@@ -287,7 +311,7 @@ class Helm:
             depth=state.depth,
             lead=self.vehicle.reaction + self.period,
             previous=self._previous,
-            contacts=tuple(contacts),
+            contacts=contacts.every,
             flags=dict(self.scheduler.flags),
             vehicle=self.vehicle,
             domain=self.domain,

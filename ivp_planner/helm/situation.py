@@ -36,6 +36,7 @@ class CycleContext:
     zones: tuple[Zone, ...]
     trajectory: PlacedPath | None
     leg: Leg | None
+    to_avoid: Sequence[Contact]
 
     @cached_property
     def rollouts(self) -> Rollouts:
@@ -94,6 +95,11 @@ class Situation:
     def leg(self) -> Leg | None:
         """The way to the goal, while a ground robot is under way to one."""
         return self._context.leg
+
+    @property
+    def to_avoid(self) -> Sequence[Contact]:
+        """The contacts, less the lidar's tracks while `goal` is planning its way among them."""
+        return self._context.to_avoid
 
     def steer(self, course: float | None = None, speed: float | None = None) -> list[Vote]:
         """Return votes for a course, a speed or both, that fall off evenly on either side."""

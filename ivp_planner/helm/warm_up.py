@@ -10,7 +10,7 @@ from ivp_planner.helm.behaviours.shortest import Shortest
 from ivp_planner.helm.helm import Helm
 from ivp_planner.helm.mission.definition import Choices, Mission
 from ivp_planner.helm.mission.tasks import make_tasks
-from ivp_planner.model.contacts import Contact
+from ivp_planner.model.contacts import Contact, Track
 from ivp_planner.model.maps.chart import Chart
 from ivp_planner.model.maps.grid import OccupancyGrid
 from ivp_planner.model.pose import Pose, State
@@ -19,6 +19,7 @@ from ivp_planner.model.scan import Scan
 from ivp_planner.model.settings import HelmSettings
 from ivp_planner.model.vehicle import Vehicle
 from ivp_planner.sensing.sensor_buffer import SensorBuffer
+from ivp_planner.sensing.tracking.motion import seen_through
 
 
 def warm_up(profile: Profile | None, mission: Mission | None = None) -> None:
@@ -35,13 +36,18 @@ def _pursue_a_goal(profile: Profile) -> None:
     grid = OccupancyGrid(np.zeros((40, 40), np.int8), size / 20, Pose(-size, -size))
     helm.navigator.router.set_map(grid)
     helm.sensors.add_state(State(0.0, Pose()))
-    helm.sensors.add_scan(Scan(0.0, 0.0, 0.01, 0.0, 1e4, np.full(628, size)))
+    ranges = np.full(628, size)
+    ranges[200:400] = size / 3  # a blind corner
+    for name in ("scan", "another"):
+        helm.sensors.add_scan(Scan(0.0, 0.0, 0.01, 0.0, 1e4, ranges), name)
+    helm.navigator.movers.tracks = [Track(1, 0.0, size / 3, 0.0, -1.0, 0.0, 0.25, 0.1, 0.1, False)]
     helm.contacts.add(Contact("other", 0.0, 0.0, 1.0), 0.0)
     helm.navigator.set_goal(Pose(size / 2))
     for _ in range(100):
         if helm.cycle(0.0):
             break
     helm.navigator.route()
+    seen_through(helm.sensors.placed_sweeps()[0], np.ones((1, 2)), 0.1)
 
 
 def _sail(mission: Mission) -> None:

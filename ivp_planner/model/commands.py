@@ -5,6 +5,10 @@ from typing import NamedTuple
 
 from ivp_planner.numerics.arrays import Floats
 
+GIVING_WAY = "giving way to something that moves"
+# With a mover this near, a course this far behind at a speed that it can reverse at backs it up.
+STEP_BACK_METRES, STEP_BACK_RADIANS = 3.5, 2.7
+
 
 class Decision(NamedTuple):
     """Where to point in the odometry frame (rad), and how fast to go (m/s; 0 turns on the spot).

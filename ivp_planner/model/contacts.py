@@ -48,6 +48,38 @@ class Contact(NamedTuple):
         return self._replace(x=x, y=y, vx=vx, vy=vy)
 
 
+class Track(NamedTuple):
+    """A mover that the lidar has found, as a disc.
+
+    Attributes:
+        time: when it is at `x`, `y`.
+        position_sigma, velocity_sigma: standard deviations along each axis.
+        standing: it has stood for the profile's `still_time`, and counts as a still obstacle.
+    """
+
+    number: int
+    time: float
+    x: float
+    y: float
+    vx: float
+    vy: float
+    radius: float
+    position_sigma: float
+    velocity_sigma: float
+    standing: bool
+
+    def at(self, time: float) -> "Track":
+        ahead = time - self.time
+        return self._replace(time=time, x=self.x + ahead * self.vx, y=self.y + ahead * self.vy)
+
+    def is_reported_as(self, contact: Contact) -> bool:
+        return math.hypot(contact.x - self.x, contact.y - self.y) < max(self.radius, contact.radius)
+
+    def contact(self) -> Contact:
+        name = f"track {self.number}"
+        return Contact(name, self.time, self.x, self.y, self.vx, self.vy, self.radius)
+
+
 class ContactSettings(Record):
     """What to make of reports, which carry no size. Lengths are in metres, times in seconds."""
 

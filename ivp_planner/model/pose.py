@@ -89,3 +89,8 @@ class State(NamedTuple):
     speed: float = 0.0
     turn_rate: float = 0.0
     depth: float = 0.0
+
+    def ahead(self, seconds: float) -> Pose:
+        """Return about where this twist leads in a short time."""
+        travel, bend = self.speed * seconds, self.turn_rate * seconds
+        return self.pose.compose(Pose(travel, travel * bend / 2, bend))

@@ -138,6 +138,39 @@ class LidarModel(Record):
         return self
 
 
+ALERT_SECONDS = 60.0  # since a mover was last seen, for which hidden ones are expected
+
+
+class MoverBounds(Record):
+    """What people and other things that move may do. The defaults are for people walking."""
+
+    max_speed: Number = Field(default=2.5, ge=0, le=30)
+    velocity_change: Number = Field(default=0.4, ge=0, le=60)
+    position_error: Number = Field(default=0.05, ge=0.001, le=1)
+    least_radius: Number = Field(default=0.2, ge=0.1, le=2)
+    radius: Number = Field(default=0.25, ge=0.1, le=5)
+    still_time: Number = Field(default=2.0, ge=0.5, le=600)
+    sight_range: Number = Field(default=6.0, ge=0, le=1000)
+    notice_time: Number = Field(default=0.3, ge=0, le=2)
+    corner_speed: Number = Field(default=1.5, ge=0, le=30)
+    hidden_speed: Number = Field(default=0.5, ge=0, le=30)
+    creep_speed: Number = Field(default=0.5, ge=0, le=15)
+    expect_hidden: Annotated[Literal["always", "after_movers", "never"], lower_case] = (
+        "after_movers"
+    )
+
+    @model_validator(mode="after")
+    def _in_order(self) -> "MoverBounds":
+        if self.radius < self.least_radius:
+            raise ValueError("radius is less than least_radius")
+        return self
+
+    def expects_hidden(self, since_movers: float) -> bool:
+        """Say whether shadows may hide movers, so many seconds after one was last seen."""
+        lately = self.expect_hidden == "after_movers" and since_movers < ALERT_SECONDS
+        return lately or self.expect_hidden == "always"
+
+
 class SimulatedSensors(Record):
     """The sensors that the built-in simulator gives this robot. The planners never read them."""
 
@@ -163,6 +196,7 @@ class Profile(Record):
     response: DriveResponse
     odometry: OdometryErrors = Field(default_factory=OdometryErrors)
     lidar: LidarModel = Field(default_factory=LidarModel)
+    movers: MoverBounds = Field(default_factory=MoverBounds)
     simulation: SimulatedSensors = Field(default_factory=SimulatedSensors)
 
     @property

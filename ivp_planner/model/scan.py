@@ -144,10 +144,13 @@ class Sweep:
         sway: how far a beam's direction may be off, by interpolation and by doubt about its time.
         range_min: a nearer thing gives no range.
         blind_range: a nearer thing may lie under or over the beams.
+        horizon: how far a beam without a return probably went. Only `ranges` is proved.
+        times: (n,) when each beam was measured.
         starts, ends: (n, 2) where each beam starts and ends.
         angles: (n,) beam directions, increasing except across the seam.
         ranges: (n,) how far each beam is clear.
         hit: (n,) whether something is at its end.
+        mixed: (n,) whether it seems to end in the air, between an edge and what lies behind it.
         silent: (n,) whether it had no return, in a way that may also mean "too near".
         too_near: (k,) the directions of all readings that may mean that, usable or not.
         others: (m, 2) the latest hits of the other lidars, which this one may look over.
@@ -163,14 +166,22 @@ class Sweep:
     sway: float
     range_min: float
     blind_range: float
+    horizon: float
+    times: Floats
     starts: Floats
     ends: Floats
     angles: Floats
     ranges: Floats
     hit: np.ndarray
+    mixed: np.ndarray
     silent: np.ndarray
     too_near: Floats
     others: Floats = field(default_factory=lambda: np.empty((0, 2)))
+
+    def lengths(self, sight: float = math.inf) -> Floats:
+        """Return how far each beam went, if all within `sight` of the lidar gives a return."""
+        measured = np.hypot(*(self.ends - self.starts).T)
+        return np.where(self.hit, measured, np.maximum(measured, min(sight, self.horizon)))
 
     @property
     def obstacles(self) -> Floats:

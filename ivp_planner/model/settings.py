@@ -43,3 +43,9 @@ class HelmSettings(LoopSettings):
     movement_time_allowance: Number = Field(
         default=15.0, ge=1, le=86400, description="The goal fails after this long without (s)."
     )
+    comfort_distance: Number = Field(
+        default=0.6, ge=0, le=10, description="The gap to leave to people, where there is room (m)."
+    )
+    patience: Number = Field(
+        default=60.0, ge=0, le=86400, description="How long to wait for a way to clear (s)."
+    )

@@ -38,7 +38,8 @@ class Pilot:
         Args:
             robot: a shipped profile's name, or the path of a profile or a Nav2 params file.
             parameters: `controller_frequency`, `xy_goal_tolerance`, `yaw_goal_tolerance`,
-                `required_movement_radius` and `movement_time_allowance`, as for the nodes.
+                `required_movement_radius`, `movement_time_allowance`, `comfort_distance` and
+                `patience`, as for the nodes.
         """
         name = os.fspath(robot)
         profile = read_profile(name)

@@ -51,6 +51,7 @@ class NavigationStack:
         if self.plan:
             self.follower.offer(self.plan)
         self.navigator.hindrance = self.planner.hindrance
+        self.navigator.movers.tracks = self.planner.tracks
         self.decision = self.helm.cycle(now)
         self.planner.set_decision(self.decision)
         self.cycle_ms = 1e3 * (time.perf_counter() - began)

@@ -34,7 +34,7 @@ from ivp_planner.numerics.jit import announce_compiling
 from ivp_planner.sim.robot import SimulatedRobot
 from ivp_planner.sim.run_monitor import RunMonitor
 from ivp_planner.sim.vessel import SimulatedVessel
-from ivp_planner.sim.worlds import clutter, load_world
+from ivp_planner.sim.worlds import clutter, load_world, with_walkers
 
 ODOM_FRAME, LIDAR_FRAME = "odom", "lidar"
 _CLOCK_SECONDS, _VESSEL_ODOM_SECONDS, _CONTACT_SECONDS = 0.004, 0.04, 0.2
@@ -79,7 +79,7 @@ class SimulatorNode(ManagedNode[SimulatorParameters]):
         self.world = (
             load_world(user_path(settings.world), profile, known_map)
             if settings.world
-            else clutter(profile, settings.seed)
+            else with_walkers(clutter(profile, settings.seed), profile, settings.seed)
         )
         self.robot = robot = SimulatedRobot(profile, self.world, settings.seed)
         robot.scan()

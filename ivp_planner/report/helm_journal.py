@@ -1,5 +1,6 @@
 """The helm's journal: its route, its contacts, and every vote and limit behind a decision."""
 
+import itertools
 import math
 from typing import Any, NamedTuple
 
@@ -98,7 +99,7 @@ class HelmJournal(Journal[_Detail]):
             weighted_votes=list(arbitration.weighted_votes) if arbitration else [],
             limits=[(each.name, each.rank, np.packbits(each.excess > 0)) for each in ranked_limits],
             ruled_out=None if allowed is None else np.packbits(~allowed),
-            contacts=helm.contacts.at(now),
+            contacts=[*itertools.chain(*helm.contacts_at(now))],
             running=[
                 name for name, run in helm.scheduler.runs.items() if run.started and not run.done
             ],

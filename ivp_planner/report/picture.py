@@ -85,7 +85,15 @@ def save_picture(run: Run, path: Path) -> None:
     times = [state.time - run.track[0].time for state in run.track[:: 1 + len(run.track) // 300]]
     for mover in world.movers if times else ():
         x, y = np.array([mover.at(time)[2:4] for time in times]).T
-        axes.plot(x, y, color="tab:orange", lw=0.8, marker="o", markevery=[0], markersize=4)
+        axes.plot(
+            x,
+            y,
+            color="tab:purple" if mover.walks else "tab:orange",
+            lw=0.8,
+            marker="o",
+            markevery=[0],
+            markersize=4,
+        )
 
     fastest = max([0.01, *(abs(state.speed) for state in run.track)])
     spacing = max(_OUTLINE_SECONDS, 2 * run.body.outer_radius / fastest, run.seconds / 200)

@@ -12,6 +12,8 @@ from ivp_planner.model.scan import Scan, Sweep
 from ivp_planner.numerics.arrays import Floats
 from ivp_planner.sensing.pose_history import PoseHistory
 
+_FURTHEST_SIGHT = 30.0  # m; some drivers give a range_max that nothing dark returns from
+
 
 def deskew(
     source: Scan | Cloud, history: PoseHistory, profile: Profile, name: str = "scan"
@@ -24,6 +26,7 @@ def deskew(
     bearings, ranges, hit = scan.from_above(lidar)
     beams = _usable(scan, bearings, ranges, hit, profile)
     planar = scan.hit is None
+    level = planar and scan.mount.tilted is None
     # REP 117's minus infinity, and a range that the lidar cannot measure, prove nothing clear.
     close = hit & (scan.ranges < scan.least_range(lidar)) & planar
     silent = scan.reads(lidar.too_near) & planar
@@ -59,12 +62,15 @@ def deskew(
         wander=float(np.hypot(*(starts - origin).T).max()) + sag,
         sway=sway,
         range_min=scan.least_range(lidar) if planar else 0.0,
-        blind_range=0.0 if planar and scan.mount.tilted is None else lidar.blind_range,
+        blind_range=0.0 if level else lidar.blind_range,
+        horizon=min(scan.range_max, _FURTHEST_SIGHT) if level else 0.0,
+        times=times[beams],
         starts=starts[beams],
         ends=starts[beams] + rays(angles[beams], ranges[beams]),
         angles=angles[beams],
         ranges=clear[beams],
         hit=hit[beams],
+        mixed=hit[beams] & _mixed_returns(clear[beams], 2 * lidar.range_error),
         silent=silent[beams],
         too_near=angles[silent | close],
     )
@@ -94,6 +100,17 @@ def _usable(
     if len(beams) < 2:
         raise InputError("every return lies inside the footprint; check the lidar's mount")
     return beams[::-1] if bearings[-1] < bearings[0] else beams
+
+
+def _mixed_returns(ranges: Floats, least_step: float) -> np.ndarray:
+    """Mark the beams that ended in the air between a near edge and what lies behind it.
+
+    On a wall seen at a slant, the ranges go on stepping at the same pace on either side.
+    """
+    steps = np.diff(ranges, prepend=ranges[[0, 0]], append=ranges[[-1, -1]])
+    earlier, before, after, later = (steps[at : at + len(ranges)] for at in range(4))
+    between = (before * after > 0) & (np.minimum(np.abs(before), np.abs(after)) > least_step)
+    return between & ~((earlier * before > 0.5 * before**2) & (later * after > 0.5 * after**2))
 
 
 def _twist(history: PoseHistory, start: float, end: float) -> tuple[float, float]:

@@ -20,7 +20,7 @@ class SimulatedRobot:
 
     Attributes:
         clearance: the least so far; 0 is contact.
-        began: the time from which the contacts move.
+        began: the time from which contacts and walkers move.
     """
 
     def __init__(self, profile: Profile, world: World, seed: int, time: float = 0.0) -> None:
@@ -70,7 +70,8 @@ class SimulatedRobot:
             x, y = x + travel * math.cos(yaw + bend / 2), y + travel * math.sin(yaw + bend / 2)
             time, yaw, speed, turn_rate = end, yaw + bend, speed + faster, turn_rate + sharper
             poses.append((x, y, yaw))
-            for other in self._world.contacts(max(0.0, time - self.began)):
+            since = max(0.0, time - self.began)
+            for other in (each.at(since) for each in self._world.present(since)):
                 if math.hypot(other.x - x, other.y - y) < other.radius + body.outer_radius + FAR:
                     gap = clearance_of_contact(body, Pose(x, y, yaw), other)
                     self.clearance = min(self.clearance, gap)
@@ -84,7 +85,8 @@ class SimulatedRobot:
     def scan(self) -> Scan:
         sensors, angles = self._profile.simulation, self._angles
         lidar = self.state.pose.compose(self._mount.pose)
-        others = self._world.contacts(max(0.0, self.state.time - self.began))
+        since = max(0.0, self.state.time - self.began)
+        others = [disc for each in self._world.present(since) for disc in each.seen_at(since)]
         ranges = self.geometry.ranges(lidar, angles, sensors.range_max, others)
         ranges += self._random.normal(0, sensors.range_noise, len(ranges))
         ranges[ranges < max(sensors.range_min, self._profile.lidar.min_range)] = -math.inf

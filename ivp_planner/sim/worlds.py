@@ -11,8 +11,9 @@ from ivp_planner.formats.maps.occupancy import read_map
 from ivp_planner.formats.maps.world import read_world
 from ivp_planner.helm.routing.costmap import Costmap
 from ivp_planner.helm.routing.fast_marching import FastMarching
+from ivp_planner.model.contacts import Contact
 from ivp_planner.model.maps.grid import FREE, OCCUPIED, OccupancyGrid
-from ivp_planner.model.maps.world import World
+from ivp_planner.model.maps.world import ScriptedContact, World
 from ivp_planner.model.pose import Pose
 from ivp_planner.model.profile import Profile
 from ivp_planner.numerics.arrays import Floats
@@ -20,6 +21,7 @@ from ivp_planner.sim.geometry import WorldGeometry
 
 _ROOMY_SLOWNESS, _TIGHTEST_SLOWNESS = 1.2, 5.0
 _REGIONS_TRIED = 20
+_WALKERS, _SQUARE, _WALKING_SECONDS = 3, 6.0, 900.0  # they turn round this many metres to each side
 
 
 def load_world(
@@ -95,6 +97,27 @@ def clutter(profile: Profile, seed: int) -> World:
         [(left, -half_width), (right, -half_width), (right, half_width), (left, half_width)], radius
     )
     return World(f"clutter {seed}", start, goal, 0.0, np.vstack([posts, fence]), radius)
+
+
+def with_walkers(world: World, profile: Profile, seed: int) -> World:
+    """Open a yard from `clutter` at its far end, onto a square that people walk across."""
+    assert world.goal
+    random, end = np.random.default_rng(seed), float(world.cylinders[:, 0].max())
+    speed, lane_gap = min(1.1, 2 * profile.limits.max_speed), 1.5 + 3 * profile.body.outer_radius
+    walkers = []
+    for lane in range(1, _WALKERS + 1):
+        pace, side = speed * random.uniform(0.8, 1.0), random.choice([-1.0, 1.0])
+        start = -random.uniform(0, 2 * _SQUARE / pace)
+        legs = [
+            Contact("walker", start, end + lane * lane_gap, side * _SQUARE, 0.0, -side * pace, 0.2)
+        ]
+        while legs[-1].time < _WALKING_SECONDS:
+            turned = legs[-1].at(legs[-1].time + 2 * _SQUARE / pace)
+            legs.append(turned._replace(vy=-turned.vy))
+        walkers.append(ScriptedContact(tuple(legs), walks=True))
+    posts = world.cylinders[world.cylinders[:, 0] < end - world.radius]
+    goal = end + (_WALKERS + 1) * lane_gap, 0.0
+    return replace(world, cylinders=posts, goal=goal, movers=tuple(walkers))
 
 
 def _fence(corners: list[tuple[float, float]], radius: float) -> Floats:

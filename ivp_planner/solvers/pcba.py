@@ -7,6 +7,7 @@ Polygon m excludes the complex point p if, for some edge e,
 This is linear in p, so all points share the patches of `rotation` and `limit`, and a box of
 (x, y) subdivides each patch once however many points there are. A box keeps only the pairs of
 point and polygon that it leaves undecided, and of those only the edges that might still separate.
+A polygon may also have discs of its own to keep out, for which the left side must exceed a radius.
 The caller's `limit` includes the allowance for rounding. PCBA, the parallel constrained Bernstein
 algorithm, is section III of Kousik et al.; this form of it is depth first, on one core.
 """
@@ -17,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ivp_planner.numerics.arrays import Floats
-from ivp_planner.numerics.jit import jit, kernel
+from ivp_planner.numerics.jit import inlined, jit, kernel
 
 # An answer is strictly separated, and the bound holds for every answer with this much to spare.
 # The band between the two is what lets the search finish along a constraint's boundary.
@@ -53,6 +54,32 @@ class Polygons(NamedTuple):
     limit: Floats
     reach: float
     normals: Floats
+
+
+class Discs(NamedTuple):
+    """Polygon m has those from starts[m] to starts[m + 1].
+
+    Attributes:
+        centres, radii: (k,) complex, and (k, 2): a fixed part and a part that is scaled.
+        margins: (m, e, 2) for each polygon and edge: what is added to the radius, and the scale.
+    """
+
+    centres: np.ndarray
+    radii: Floats
+    starts: np.ndarray
+    margins: Floats
+
+
+class Obstacles(NamedTuple):
+    """In a list of pairs, point p is p and disc k is -1 - k."""
+
+    cloud: Points
+    discs: Discs
+
+
+def no_discs(polygons: int) -> Discs:
+    starts = np.zeros(polygons + 1, np.int64)
+    return Discs(np.empty(0, np.complex128), np.empty((0, 2)), starts, np.empty((0, 0, 2)))
 
 
 def pair_storage() -> np.ndarray:
@@ -143,10 +170,15 @@ def _halve(
                 limits[depth, m, e, 1 - upper, column] = ends * 0.5
 
 
+@inlined
+def _room(radii: Floats, margins: Floats, disc: int, polygon: int, edge: int) -> float:
+    return radii[disc, 0] + margins[polygon, edge, 0] + radii[disc, 1] * margins[polygon, edge, 1]
+
+
 @kernel
-def _nearby_pairs(polygons: Polygons, cloud: Points, pairs: np.ndarray) -> int:
+def _nearby_pairs(polygons: Polygons, obstacles: Obstacles, pairs: np.ndarray) -> int:
     """List the pairs that a cheap bound cannot separate. Returns their count, or why not."""
-    rotation, limit, reach, normals = polygons
+    (rotation, limit, reach, normals), (cloud, discs) = polygons, obstacles
     edges = len(normals)
     near, sizes, runs = np.empty(len(cloud.radii), np.int64), np.empty(len(cloud.radii)), 0
     for run in range(len(cloud.radii)):
@@ -168,6 +200,23 @@ def _nearby_pairs(polygons: Polygons, cloud: Points, pairs: np.ndarray) -> int:
                 for column in range(4):
                     outer[e] = max(outer[e], limit[polygon, e, row, column])
                     inner[e] = min(inner[e], limit[polygon, e, row, column])
+        for disc in range(discs.starts[polygon], discs.starts[polygon + 1]):
+            place, mask, beyond = discs.centres[disc], 0, -math.inf
+            seen, blur = middle * place, wobble * math.sqrt(place.real**2 + place.imag**2)
+            for e in range(edges):
+                along = normals[e, 0] * seen.real + normals[e, 1] * seen.imag
+                along -= _room(discs.radii, discs.margins, disc, polygon, e)
+                beyond = max(beyond, along - outer[e])
+                if along + blur - inner[e] > 0:
+                    mask |= 1 << e
+            if beyond > blur:
+                continue
+            if mask == 0:
+                return _BLOCKED
+            if count == len(pairs):
+                return _OVERFLOW
+            pairs[count, 0], pairs[count, 1], pairs[count, 2] = polygon, -1 - disc, mask
+            count += 1
         for position in range(runs):
             run = near[position]
             blur, seen = wobble * sizes[position], middle * cloud.centres[run]
@@ -197,13 +246,19 @@ def _nearby_pairs(polygons: Polygons, cloud: Points, pairs: np.ndarray) -> int:
 
 
 @kernel
+def all_clear(polygons: Polygons, obstacles: Obstacles, pairs: np.ndarray) -> bool:
+    """Say so if a cheap bound shows the whole square to be clear. On a tiny one it is exact."""
+    return _nearby_pairs(polygons, obstacles, pairs) == 0
+
+
+@kernel
 def _narrow(
     rotations: np.ndarray,
     limits: Floats,
     depth: int,
     upper: int,
     normals: Floats,
-    points: np.ndarray,
+    obstacles: Obstacles,
     pairs: np.ndarray,
     parents: tuple[int, int],
 ) -> tuple[int, int]:
@@ -213,13 +268,14 @@ def _narrow(
     every pair is separated: bit 2x + y. A patch's corner coefficients are its values there.
     """
     start, end = parents
+    points, (centres, radii, _, margins) = obstacles.cloud.points, obstacles.discs
     count, corners, ready = end, _ALL_CORNERS, -1
     for pair in range(start, end):
         polygon, point, mask = pairs[pair, 0], pairs[pair, 1], pairs[pair, 2]
         if polygon != ready and depth > 0:
             _halve(rotations, limits, depth, polygon, (depth - 1) % 2, upper)
             ready = polygon
-        place = points[point]
+        place = points[point] if point >= 0 else centres[-1 - point]
         a, b = rotations[depth, polygon, 0] * place, rotations[depth, polygon, 1] * place
         c, d = rotations[depth, polygon, 2] * place, rotations[depth, polygon, 3] * place
         possible, separated_corners, separated = 0, 0, False
@@ -229,6 +285,9 @@ def _narrow(
             nx, ny = normals[e, 0], normals[e, 1]
             pa, pb = nx * a.real + ny * a.imag, nx * b.real + ny * b.imag
             pc, pd = nx * c.real + ny * c.imag, nx * d.real + ny * d.imag
+            if point < 0:
+                room = _room(radii, margins, -1 - point, polygon, e)
+                pa, pb, pc, pd = pa - room, pb - room, pc - room, pd - room
             low, high = math.inf, -math.inf
             for row in range(2):
                 ga, gb = (
@@ -272,7 +331,7 @@ def _half_cost(costs: Floats, depth: int, upper: int) -> float:
 def search(
     cost: Floats,
     polygons: Polygons,
-    cloud: Points,
+    obstacles: Obstacles,
     sides: Floats,
     pairs: np.ndarray,
     incumbent: float,
@@ -293,8 +352,8 @@ def search(
     """
     best, best_x, best_y, bound = incumbent, 0.0, 0.0, math.inf
     rotation, limit, _, normals = polygons
-    listed = _nearby_pairs(polygons, cloud, pairs)
-    work = len(rotation) * (len(cloud.radii) // 4 + 50)
+    listed = _nearby_pairs(polygons, obstacles, pairs)
+    work = len(rotation) * (len(obstacles.cloud.radii) // 4 + 50) + len(obstacles.discs.radii) // 4
     if listed < 0:
         return best, best_x, best_y, bound if listed == _BLOCKED else least(cost), work
 
@@ -337,7 +396,7 @@ def search(
         start, end = ends[depth], ends[depth + 1]
         work += end - start + 50
         end, corners = _narrow(
-            rotations, limits, depth, upper, normals, cloud.points, pairs, (start, end)
+            rotations, limits, depth, upper, normals, obstacles, pairs, (start, end)
         )
         if end == _BLOCKED:
             continue

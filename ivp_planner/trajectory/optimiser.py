@@ -12,10 +12,22 @@ from ivp_planner.model.body import corners
 from ivp_planner.model.profile import Profile
 from ivp_planner.numerics.arrays import Floats
 from ivp_planner.numerics.jit import kernel
-from ivp_planner.solvers.pcba import Polygons, clustered, least, pair_storage, restrict, search
+from ivp_planner.solvers.pcba import (
+    Obstacles,
+    Points,
+    Polygons,
+    all_clear,
+    clustered,
+    least,
+    no_discs,
+    pair_storage,
+    restrict,
+    search,
+)
 from ivp_planner.solvers.status import Status
 from ivp_planner.trajectory.cost import MAX_WAYPOINTS, aim_point, cost_patch, rounding_of_cost
 from ivp_planner.trajectory.reachability.dynamics import dynamics_of
+from ivp_planner.trajectory.reachability.leading_edges import Hazards, moving_discs
 from ivp_planner.trajectory.reachability.reachable_set import (
     InitialCondition,
     Outline,
@@ -29,6 +41,7 @@ TOLERANCE = 1e-5  # in the cost's units: m² for one waypoint
 WORK_BUDGET = 600_000  # pair tests; a count, not a time, so that runs repeat exactly
 
 _CELLS = (4, 6)  # across the window, in speed and in turn rate
+_SPECK = 1e-6  # the side of a cell that holds just one plan
 
 
 @dataclass(frozen=True)
@@ -53,13 +66,14 @@ class PlanSolution:
 class Optimiser:
     """Searches the plans of one robot."""
 
-    def __init__(self, profile: Profile, period: float) -> None:
-        body = profile.body
-        self.dynamics = dynamics_of(profile, period)
+    def __init__(self, profile: Profile, period: float, brisk: bool = False) -> None:
+        """`brisk` plans begin to brake after one command, and stop turning first."""
+        body, dynamics = profile.body, dynamics_of(profile, period)
+        self.dynamics = dynamics._replace(ramp_steps=1, straightens=True) if brisk else dynamics
         self.outline = Outline(body.vertices, body.radius, body.normals)
         self.nose = body.outer_radius
         self._limits = profile.limits
-        self._pairs = pair_storage()
+        self._pairs, self._no_points = pair_storage(), clustered(np.empty((0, 2)))
 
     def window(self, speed: float, turn_rate: float, reverse: bool = True) -> Floats:
         """Return the (2, 2) parameters that a ramp from this command reaches within the limits."""
@@ -97,11 +111,13 @@ class Optimiser:
         favourite: tuple[float, float] = (0.0, 0.0),
         out_of_time: Callable[[], bool] = lambda: False,
         window: Floats | None = None,
+        hazards: Hazards | None = None,
     ) -> PlanSolution:
         """Return the best plan that keeps `clearance` from (n, 2) points in the robot's frame.
 
         Waypoints are in the frame where the plan starts. `favourite` is a guess at the answer,
-        and `window` narrows the search from all that the last command allows.
+        and `window` narrows the search from all that the last command allows. The plan never moves
+        towards one of the `hazards` when they touch.
         """
         if not 1 <= len(waypoints) <= MAX_WAYPOINTS:
             raise InputError(f"expected 1 to {MAX_WAYPOINTS} waypoints")
@@ -111,21 +127,24 @@ class Optimiser:
         if window is None:
             window = self.window(*initial.commands[-1].tolist())
         cells = self.cells(window, favourite)
+        if hazards:  # how long a plan moves is bounded for its whole cell
+            cells = np.concatenate([cells, _speck(window, favourite)[None]])
         costs, bounds = _cell_costs(cost_patch(window, self.nose, targets), window, cells)
         cloud, budget = clustered(points), WORK_BUDGET
         # Several cells share the favourite's corner; the one nearest to rest brakes soonest.
         order = np.lexsort((np.abs(cells).sum(axis=(1, 2)), bounds))
+        if hazards:
+            order = np.append(len(cells) - 1, order[order < len(cells) - 1])
+            bounds[-1] = bounds.min()
         best, lower_bound, winner = math.inf, math.inf, None
         for index in order.tolist():
             if bounds[index] >= best - TOLERANCE or budget <= 0 or out_of_time():
                 lower_bound = min(lower_bound, float(bounds[index]))
                 break
             cell = cells[index]
-            patches = reachable_set(initial, cell, self.dynamics, self.outline, clearance)
             cost, x, y, bound, work = search(
                 costs[index],
-                Polygons(*patches, self.outline.normals),
-                cloud,
+                *self._constraints(initial, cell, clearance, cloud, hazards),
                 self.steering_sides(cell),
                 self._pairs,
                 best,
@@ -150,10 +169,43 @@ class Optimiser:
             self.commands(initial, cell, peak),
         )
 
+    def avoids(
+        self,
+        initial: InitialCondition,
+        window: Floats,
+        twist: tuple[float, float],
+        hazards: Hazards,
+    ) -> bool:
+        """Say whether the plan with these parameters keeps clear of what may move."""
+        cell = _speck(window, twist)
+        return all_clear(
+            *self._constraints(initial, cell, 0.0, self._no_points, hazards), self._pairs
+        )
+
+    def _constraints(
+        self,
+        initial: InitialCondition,
+        cell: Floats,
+        clearance: float,
+        cloud: Points,
+        hazards: Hazards | None,
+    ) -> tuple[Polygons, Obstacles]:
+        rotation, limit, reach = reachable_set(
+            initial, cell, self.dynamics, self.outline, clearance
+        )
+        if hazards:
+            discs = moving_discs(initial, cell, self.dynamics, self.outline, hazards, reach)
+            discs.margins[..., 0] -= clearance  # that is for the cells of the frontier
+        else:
+            discs = no_discs(len(rotation))
+        return Polygons(rotation, limit, reach, self.outline.normals), Obstacles(cloud, discs)
+
     def commands(self, initial: InitialCondition, cell: Floats, peak: Floats) -> Floats:
         """Return the (n, 2) commands of the plan with parameters `peak`, which lie in `cell`."""
         ramp, brake = self.dynamics.ramp_steps, braking_steps(cell, self.dynamics)
-        channels = [schedule(initial.commands[:, i], peak[i], ramp, brake) for i in range(2)]
+        channels = [
+            schedule(initial.commands[:, i], peak[i], ramp, brake[i], brake[0]) for i in range(2)
+        ]
         return np.column_stack(channels)[len(initial.times) :]
 
     def polygons(self, initial: InitialCondition, cell: Floats, peak: Floats) -> Floats:
@@ -192,6 +244,16 @@ class Optimiser:
                 for turn in (radius, -radius)
             ]
         )
+
+
+def _speck(window: Floats, twist: tuple[float, float]) -> Floats:
+    """Return a tiny cell in the window, with the twist as its corner furthest from rest."""
+    cell = []
+    for (low, high), value in zip(window.tolist(), twist, strict=True):
+        value = min(max(value, low), high)
+        below = value + _SPECK > high or (value > 0 and value - _SPECK >= low)
+        cell.append((max(low, value - _SPECK), value) if below else (value, value + _SPECK))
+    return np.array(cell)
 
 
 def _cuts(ends: Floats, anchor: float, count: int) -> list[tuple[float, float]]:

@@ -7,16 +7,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ivp_planner.model.commands import Command, Decision, Plan
+from ivp_planner.model.commands import GIVING_WAY, STEP_BACK_METRES, Command, Decision, Plan
+from ivp_planner.model.contacts import Track
 from ivp_planner.model.pose import Pose, State
 from ivp_planner.model.profile import Profile
 from ivp_planner.model.vehicle import Vehicle
 from ivp_planner.numerics.arrays import Floats
 from ivp_planner.sensing.sensor_buffer import SensorBuffer
+from ivp_planner.sensing.tracking.tracker import MAX_TRACKS
 from ivp_planner.solvers.status import Status
 from ivp_planner.trajectory.free_space.clearance_at_rest import clearance_among
 from ivp_planner.trajectory.free_space.grid import BodyClearance
 from ivp_planner.trajectory.free_space.manager import FreeSpaceManager
+from ivp_planner.trajectory.movers.guard import MoverGuard
 from ivp_planner.trajectory.optimiser import Optimiser, PlanSolution
 from ivp_planner.trajectory.reachability.command_history import CommandHistory
 from ivp_planner.trajectory.reachability.prediction import (
@@ -28,9 +31,10 @@ from ivp_planner.trajectory.reachability.prediction import (
 from ivp_planner.trajectory.reachability.reachable_set import InitialCondition
 from ivp_planner.trajectory.steering.blind_sector import BlindSector
 from ivp_planner.trajectory.steering.heading_controller import HeadingController
+from ivp_planner.trajectory.steering.yielding import Request, Yielding
 
 IDLE, DRIVING, MANOEUVRING = "idle", "driving", "manoeuvring"
-BLOCKED, WAITING, FAULT = "blocked", "waiting", "fault"
+YIELDING, BLOCKED, WAITING, FAULT = "yielding", "blocked", "waiting", "fault"
 
 _DECISION_PERIODS = 6
 _DISTRUST_SECONDS = 1.0
@@ -81,6 +85,7 @@ class TrajectoryPlanner:
     last_search: its search, if it got that far.
     departures: how often the robot has left the predicted set.
     hindrance: what holds the robot up, if the user should hear of it.
+    tracks: the movers, as of the last cycle.
     """
 
     def __init__(self, profile: Profile, period: float, obeyed: bool = True) -> None:
@@ -88,8 +93,10 @@ class TrajectoryPlanner:
         self._profile, self._period = profile, period
         self.sensors = SensorBuffer(profile)
         self._optimiser = Optimiser(profile, period)
+        self._yielding = Yielding(profile, period)
         self._history = CommandHistory(self._optimiser.dynamics)
         self.free_space = FreeSpaceManager(profile, period, self.sensors, obeyed)
+        self.movers = MoverGuard(profile, period)
         self._grid = self.free_space.grid
         self._steering = HeadingController(profile, period)
         self._decision: Decision | None = None
@@ -100,6 +107,7 @@ class TrajectoryPlanner:
         self.state, self.reason = IDLE, ""
         self.last_search: SearchRecord | None = None
         self.departures, self.hindrance = 0, ""
+        self.tracks: list[Track] = []
         self._ordered_at = -math.inf
 
     @property
@@ -125,14 +133,17 @@ class TrajectoryPlanner:
 
     def cycle(self, now: float, out_of_time: Callable[[], bool] = lambda: False) -> Plan | None:
         """Return the next plan. With None, the follower plays the last one to its stop."""
-        self.last_search, self.hindrance = None, ""
+        self.last_search, self.hindrance, self.tracks = None, "", []
         fault = self.sensors.fault(now)
         if self.sensors.epoch != self._epoch:
             self._epoch, self._distrust = self.sensors.epoch, (-math.inf, "")
+            self.movers.reset()
         if fault:
             return self._hold(FAULT if self._decision else WAITING, fault)
         state = self.sensors.state
-        self.free_space.update(now)
+        for sweep in self.free_space.update(now):
+            self.movers.add(sweep)
+        self.tracks = self.movers.tracker.tracks(now)
         if not self._obeyed:
             self._history.hold(*self._within_limits(state))
         initial, last = self._history.initial_condition(state), self._history.last
@@ -143,6 +154,8 @@ class TrajectoryPlanner:
         if abs(now - self._decision.time) > _DECISION_PERIODS * self._period:
             return self._hold(FAULT, "the helm's decision is stale")
         fault = self.free_space.fault(now)
+        if self.movers.tracker.full:
+            fault = f"more than {MAX_TRACKS} things seem to move"
         if now < self._distrust[0]:
             fault = f"the robot left the predicted set: {self._distrust[1]}"
         if fault:
@@ -161,7 +174,7 @@ class TrajectoryPlanner:
             return self._hold(BLOCKED, self.hindrance)
         commands = self._search(state, initial, points, self._decision, out_of_time)
         if now > max(self.free_space.moves_until, self._ordered_at) + _STUCK_SECONDS:
-            self.hindrance = self.reason if self.state == BLOCKED else ""
+            self.hindrance = self.reason if self.state in (BLOCKED, YIELDING) else ""
         if commands is None:
             return None
         plan = Plan(last.time + self._period, self._period, commands)
@@ -247,7 +260,9 @@ class TrajectoryPlanner:
         ahead = expected_pose(initial, self._optimiser.dynamics)
         start, around = state.pose.compose(ahead), ahead.to_local(points)
         last_speed, last_turn_rate = initial.commands[-1].tolist()
-        desired = self._steering.desired_twist(
+        nearest = min((math.dist(each[2:4], start[:2]) for each in self.tracks), default=math.inf)
+        desired = self._steering.step_back(start, decision) if nearest < STEP_BACK_METRES else None
+        desired = desired or self._steering.desired_twist(
             start, last_turn_rate, decision, around, self._margin
         )
         if self._profile.limits.min_turning_radius and desired[0] * last_speed < 0:
@@ -260,21 +275,31 @@ class TrajectoryPlanner:
             unseen = around[self._blind.unseen(points, state.pose, self.sensors.placed_sweeps())]
             desired = self._blind.limited(wanted, unseen, decision.speed > 0)
         speed, turn_rate = np.clip(desired, window[:, 0], window[:, 1]).tolist()
+        asked = request = Request(self._optimiser, window, (speed, turn_rate))
+        if hazards := self.movers.hazards(state, self.sensors.odometer):
+            if (granted := self._yielding.granted(asked, initial, hazards)) is not asked:
+                self._steering.forgive()
+            if granted is None:
+                self.state, self.reason = YIELDING, GIVING_WAY
+                return None
+            request = granted
+        optimiser, window, desired_twist = request
         freed = start.distance_to(self._steering.stalled_at) > self._profile.body.outer_radius
         if freed and not self._steering.manoeuvring and self._margin < self._profile.margin:
             self._margin = max(self._margin, self._room_for_margin(points))
-        clearance, desired_twist = self._grid.point_radius + self._margin, (speed, turn_rate)
-        solution = self._optimiser.choose(
+        clearance = self._grid.point_radius + self._margin
+        solution = optimiser.choose(
             initial,
             points,
             clearance,
-            [self._optimiser.waypoint_for(window, speed, turn_rate)],
+            [optimiser.waypoint_for(window, *desired_twist)],
             desired_twist,
             out_of_time,
             window,
+            hazards,
         )
         self.last_search = SearchRecord(
-            self._optimiser, state.pose, initial, points, clearance, window, desired_twist, solution
+            optimiser, state.pose, initial, points, clearance, window, desired_twist, solution
         )
         stalled = self._steering.is_stalled(wanted, solution.peak or (last_speed, last_turn_rate))
         # What has come into view on the way forwards may save the rest of a many-point turn.

@@ -6,6 +6,8 @@ from ivp_planner.model.commands import Command, Decision
 from ivp_planner.model.pose import Pose, State
 from ivp_planner.model.profile import Profile
 from ivp_planner.model.scan import Scan
+from ivp_planner.sensing.tracking.motion import seen_through
+from ivp_planner.trajectory.movers.enclosure import enclose
 from ivp_planner.trajectory.planner import TrajectoryPlanner
 from ivp_planner.trajectory.steering.recovery import RecoveryPlanner
 
@@ -17,15 +19,20 @@ def warm_up() -> None:
     values = {"version": 2, "robot_radius": 0.2, "limits": limits}
     values |= {"response": {"delay": (0, 0), "lag": (0.01, 0.01)}}
     values |= {"odometry": {"position_per_metre": 0.01, "twist_window": 0.01}}
+    values |= {"movers": {"expect_hidden": "always"}}
     profile = Profile.model_validate(values)
     planner = TrajectoryPlanner(profile, 0.1)
     for step in range(4):
         now, angles = 0.1 * step, np.arange(628) / 100
         ranges = (2 - now) / np.maximum(np.abs(np.cos(angles)), np.abs(np.sin(angles)))
         planner.sensors.add_state(State(now, Pose(now), 1.0))
-        planner.sensors.add_scan(Scan(now, 0.0, 0.01, 0.0, 1e4, ranges))
+        ranges[100 + 20 * step : 120 + 20 * step] = 1.0  # something that moves
+        for name in ("scan", "another"):
+            planner.sensors.add_scan(Scan(now, 0.0, 0.01, 0.0, 1e4, ranges), name)
         planner.add_command(Command(now, 1.0))
         planner.set_decision(Decision(now, 0.0, 1.0))
         planner.cycle(now)
         planner.free_space.resting.least()
+    enclose(np.zeros((2, 4)), profile.movers, 0.0, 1.0)
+    seen_through(planner.sensors.placed_sweeps()[0], np.ones((1, 2)), 0.1)
     RecoveryPlanner(profile, 1.0).plan(Pose(), np.zeros((1, 2)), 0.0, 0.0, onward=False)

@@ -1,6 +1,7 @@
-"""Worlds of cylinders and contacts in JSON. The BARN benchmark's are such worlds."""
+"""Worlds of cylinders, contacts and walkers in JSON. The BARN benchmark's are such worlds."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -14,7 +15,7 @@ from ivp_planner.model.maps.world import ScriptedContact, World
 from ivp_planner.model.pose import Pose
 from ivp_planner.model.validation import Coordinate, Number, Record, validated
 
-MAX_CYLINDERS = 100_000
+MAX_CYLINDERS, MAX_WALKERS = 100_000, 200
 
 
 _Speed = Annotated[Number, Field(ge=0, le=100)]
@@ -49,6 +50,10 @@ class _Contact(Record):
         return ScriptedContact(tuple(legs[1:]), (self.appears, until))
 
 
+class _Walker(_Contact):
+    radius: Number = Field(default=0.2, gt=0, le=2)
+
+
 class _WorldFile(Record):
     model_config = ConfigDict(extra="ignore")
 
@@ -59,6 +64,7 @@ class _WorldFile(Record):
     cylinders: list[tuple[Coordinate, Coordinate]] = Field(default=[], max_length=MAX_CYLINDERS)
     radius: Number | None = Field(default=None, gt=0, le=1000)
     contacts: list[_Contact] = Field(default=[], max_length=MAX_CONTACTS)
+    walkers: list[_Walker] = Field(default=[], max_length=MAX_WALKERS)
     reference_length: Number | None = Field(default=None, gt=0)
 
 
@@ -68,6 +74,7 @@ def read_world(path: Path) -> World:
     movers = [contact.mover(number) for number, contact in enumerate(given.contacts, start=1)]
     if len({mover.legs[0].name for mover in movers}) < len(movers):
         raise InputError(f"{path}: contacts: two have the same name")
+    movers += [replace(each.mover(0), walks=True) for each in given.walkers]
     if given.cylinders and given.radius is None:
         raise InputError(f"{path}: radius: missing")
     goal = given.goal

@@ -14,8 +14,8 @@ from ivp_planner.solvers import ivp
 
 def safety_limits(field: ClearanceField | None, now: Situation) -> Iterator[Limit | Vote]:
     vehicle = now.vehicle
-    if now.contacts:
-        excess = crowding(now.rollouts, now.contacts, vehicle.radius, now.margin)
+    if now.to_avoid:
+        excess = crowding(now.rollouts, now.to_avoid, vehicle.radius, now.margin)
         yield Limit(excess, "collision", rank=0)
     if field:
         if (aground := field.grounding(now.rollouts)) is not None:

@@ -17,7 +17,7 @@ class GiveWay(Behaviour):
 
     def rate(self, now: Situation) -> Iterator[Limit]:
         vehicle = now.vehicle
-        for contact in now.contacts:
+        for contact in now.to_avoid:
             if contact.speed < now.domain["speed"].step:
                 continue
             along_x, along_y = contact.vx / contact.speed, contact.vy / contact.speed

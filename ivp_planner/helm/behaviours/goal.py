@@ -1,12 +1,12 @@
 """Take a ground robot to the goal from `goal_pose`, round the map and what the lidar has seen."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from pydantic import Field
 
-from ivp_planner.helm import Behaviour, Situation, Vote
+from ivp_planner.helm import Behaviour, Limit, Situation, Vote
 from ivp_planner.helm.routing.navigator import GoalState, Leg, Navigator
 from ivp_planner.helm.routing.router import NoRouteError
 from ivp_planner.model.pose import Pose
@@ -17,6 +17,8 @@ from ivp_planner.solvers import ivp
 
 _LOOK_AHEAD_SECONDS = (0.5, 1.0)
 _POWER = 0.4  # the first half of the speed is worth most, so the robot does not crawl in bends
+_TRAFFIC_WEIGHT, _HALF_REGRET = 4.0, 2.0  # and the seconds of regret that halve its utility
+_BESIDE_TRAFFIC = 0.15  # of their weight, for the votes that the traffic vote already holds
 _LAST_RESORT = -2000.0  # more than the other votes can make up for; only a limit forces it
 
 
@@ -50,15 +52,22 @@ class Goal(Behaviour):
         self._given = self._given or Pose(x, y, math.atan2(y - pose.y, x - pose.x))
         hand_over(odom.inverse().compose(self._given))
 
-    def rate(self, now: Situation) -> Iterator[Vote]:
+    def rate(self, now: Situation) -> Iterator[Vote | Limit]:
         if self.points:
             self.say(f"point {self._visited % len(self.points) + 1} of {len(self.points)}")
-        if leg := now.leg:
-            yield Vote(_route(now, leg), label="route")
-            yield Vote(_pace(now, leg), 0.1, "pace")
-            if leg.cost_to_go:  # so that near-equal routes do not make the robot dither
-                course = now.previous.course if now.previous else now.pose.yaw
-                yield Vote(ivp.peak(now.domain, "course", course, math.pi), 0.05, "steadiness")
+        if not (leg := now.leg):
+            return
+        if leg.stop_line:
+            yield _stop_short(now, leg.stop_line.course, leg.stop_line.speed)
+        if leg.regrets:
+            yield Vote(_traffic(now, leg.regrets.at), _TRAFFIC_WEIGHT, "traffic")
+        if leg.cost_to_go or not leg.regrets:  # otherwise it only steps aside
+            share = _BESIDE_TRAFFIC if leg.regrets else 1.0
+            yield Vote(_route(now, leg), share, "route")
+            yield Vote(_pace(now, leg), 0.1 * share, "pace")
+        if leg.cost_to_go and not leg.regrets:  # near-equal routes must not make the robot dither
+            course = now.previous.course if now.previous else now.pose.yaw
+            yield Vote(ivp.peak(now.domain, "course", course, math.pi), 0.05, "steadiness")
 
 
 def _route(now: Situation, leg: Leg) -> ivp.Function:
@@ -66,7 +75,7 @@ def _route(now: Situation, leg: Leg) -> ivp.Function:
 
     The leg grows with the speed, so speeding up rates well only where the route runs straight.
     """
-    (pose, goal, cost_to_go), domain = leg, now.domain
+    (pose, goal, cost_to_go, *_), domain = leg, now.domain
     if cost_to_go is None:
         return ivp.peak(domain, "course", goal.yaw, math.pi)
     distance, shortest = pose.distance_to(goal), now.vehicle.radius + now.vehicle.turning_radius
@@ -87,6 +96,20 @@ def _route(now: Situation, leg: Leg) -> ivp.Function:
     return ivp.fit(domain, utility, over=("course", "speed"), piece_shape=(2, 2), exhaustive=True)
 
 
+def _traffic(now: Situation, regrets: Callable[[Floats, Floats], Floats]) -> ivp.Function:
+    def utility(course: Floats, speed: Floats) -> Floats:
+        return 100 / (1 + regrets(course.ravel(), speed.ravel()) / _HALF_REGRET)
+
+    over = "course", "speed"
+    return ivp.fit(now.domain, utility, over=over, piece_shape=(2, 2), exhaustive=True)
+
+
+def _stop_short(now: Situation, course: float, speed: float) -> Limit:
+    """Rule out going faster than `speed`, unless away from a line that lies on that `course`."""
+    towards = np.cos(now.domain["course"].values - course) > -0.5
+    return Limit(np.outer(towards, (now.domain["speed"].values - speed).clip(min=0)), "crossing", rank=2)
+
+
 def _pace(now: Situation, leg: Leg) -> ivp.Function:
     """Faster is better, short of overshooting the goal. Standing still is for giving way."""
     deceleration = 0.85 * now.vehicle.acceleration
@@ -97,7 +120,7 @@ def _pace(now: Situation, leg: Leg) -> ivp.Function:
         if leg.cost_to_go is None:
             return np.where(speed > 0, _LAST_RESORT, 100.0)
         crawl, top = speed.flat[1], speed.flat[-1]
-        wanted = ((speed > 0) | bool(now.contacts)) & (speed <= max(approach, crawl))
+        wanted = ((speed > 0) | bool(now.to_avoid or leg.regrets or leg.stop_line)) & (speed <= max(approach, crawl))
         return np.where(wanted, 100 * (speed / top) ** _POWER, _LAST_RESORT)
 
     return ivp.fit(now.domain, utility, over=("speed",), piece_shape=(1,))

@@ -27,7 +27,7 @@ class Safest(Behaviour):
     distance: Length | None = None
 
     def rate(self, now: Situation) -> Iterator[Vote]:
-        if not now.contacts:
+        if not now.to_avoid:
             return
         variables = [now.domain[name] for name in _LEG]
         knots, values = zip(*map(_knots, variables, _PIECES), strict=True)
@@ -35,7 +35,7 @@ class Safest(Behaviour):
         wide = self.distance or 4 * now.margin
         tight = min(now.margin, wide / 2)
         sizes = np.array([variable.points for variable in variables])
-        for contact in now.contacts:
+        for contact in now.to_avoid:
             x, y = contact.x - now.pose.x, contact.y - now.pose.y
             hulls, closing = contact.radius + now.vehicle.radius, contact.speed + variables[1].high
             if math.hypot(x, y) - hulls - wide > closing * values[2][-1]:

@@ -8,6 +8,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from ivp_planner.errors import InputError
 from ivp_planner.model.maps.grid import OccupancyGrid
@@ -21,6 +22,7 @@ MAX_CELLS = 4_000_000
 _SIGHT_CELLS = 140
 _UNKNOWN_SLOWNESS = 30.0
 _STUCK_SLOWNESS = 40.0
+_NO_DISCS = np.empty((0, 3))
 _MISPLACED, _MISTURNED = 0.1, 0.02  # m and rad by which localisation may set a wall off the map's
 
 
@@ -61,6 +63,7 @@ class Costmap:
         self._fixed[[0, -1]] = self._fixed[:, [0, -1]] = math.inf
         self._marks = np.zeros(shape, np.bool_)
         self._mapped = np.zeros(shape, np.bool_)
+        self._rooms: np.ndarray | None = None  # the map's connected parts, numbered from 1
         self._stuck: list[Floats] = []
         self.slowness = self._fixed.copy()
 
@@ -89,6 +92,7 @@ class Costmap:
         for layer, table in ((occupied, costmap._table), (unknown, doubtful)):
             _inflate(layer, table, costmap._fixed, costmap._fixed, 0, 0, *layer.shape)
         costmap.slowness[:], costmap._mapped = costmap._fixed, occupied
+        costmap._rooms = ndimage.label(np.isfinite(costmap._fixed))[0]
         return costmap
 
     def holds(self, point: Floats, border: float = 0.0) -> bool:
@@ -104,22 +108,42 @@ class Costmap:
     def from_cells(self, cells: Floats) -> Floats:
         return self.origin.to_parent(cells * self.cell)
 
-    def add(self, sweep: Sweep, from_odom: Pose) -> None:
-        """Mark what a scan hit, and unmark what it saw through."""
+    def add(self, sweep: Sweep, from_odom: Pose, movers: Floats = _NO_DISCS) -> None:
+        """Mark what a scan hit, and unmark what it saw through.
+
+        Nothing stays marked within `movers`, which are (k, 3) rows of x, y and radius.
+        """
         placed = self.origin.inverse().compose(from_odom)
         # Marks add up, so noise would thicken every wall unless hits are taken at their furthest.
-        solid = sweep.hit & ~_mixed_returns(sweep.ranges, 2 * self._range_error)
+        solid = sweep.hit & ~sweep.mixed
         hits = sweep.ends[solid] + rays(sweep.angles[solid], self._range_error)
+        hits = placed.to_parent(np.vstack([hits, sweep.others])) / self.cell
+        if len(movers):
+            discs = np.column_stack([placed.to_parent(movers[:, :2]), movers[:, 2]]) / self.cell
+            self._refresh(*_unmark(self._marks, discs))
+            hits = hits[_outside(hits, discs)]
         changed = _mark(
             self._marks,
             self._mapped,
             _MISPLACED / self.cell,
             placed.to_parent(sweep.origin) / self.cell,
             np.maximum.accumulate(sweep.angles) + placed.yaw,
-            sweep.ranges / self.cell,
-            placed.to_parent(np.vstack([hits, sweep.others])) / self.cell,
+            np.where(sweep.hit, sweep.ranges, sweep.lengths()) / self.cell,
+            hits,
         )
         self._refresh(*changed)
+
+    def joins(self, start: Floats, end: Floats, radii: tuple[float, float]) -> bool:
+        """Say whether the map alone has a way between two places, give or take `radii`, in cells."""
+        if self._rooms is None:
+            return True
+        rooms = []
+        for place, radius in zip((start, end), radii, strict=True):
+            (left, top), (right, bottom) = np.maximum(
+                [place - radius, place + radius + 1], 0
+            ).astype(int)
+            rooms.append(set(np.unique(self._rooms[top:bottom, left:right]).tolist()))
+        return bool(rooms[0] & rooms[1] - {0})
 
     def inherit(self, other: "Costmap") -> None:
         """Take over what the lidar marked in another costmap of the same frame."""
@@ -166,17 +190,6 @@ class Costmap:
             left, top = np.maximum(self.to_cells(place).astype(int) - half, 0).tolist()
             patch = self.slowness[top : top + 2 * half + 1, left : left + 2 * half + 1]
             np.maximum(patch, _STUCK_SLOWNESS, out=patch)
-
-
-def _mixed_returns(ranges: Floats, least_step: float) -> np.ndarray:
-    """Mark the beams that ended in the air between a near edge and what lies behind it.
-
-    On a wall seen at a slant, the ranges go on stepping at the same pace on either side.
-    """
-    steps = np.diff(ranges, prepend=ranges[[0, 0]], append=ranges[[-1, -1]])
-    earlier, before, after, later = (steps[at : at + len(ranges)] for at in range(4))
-    between = (before * after > 0) & (np.minimum(np.abs(before), np.abs(after)) > least_step)
-    return between & ~((earlier * before > 0.5 * before**2) & (later * after > 0.5 * after**2))
 
 
 def _cell_for(profile: Profile, area: float, what: str) -> float:
@@ -274,6 +287,33 @@ def _mark(
             marks[row, column] = True
             top, bottom = min(top, row), max(bottom, row + 1)
             left, right = min(left, column), max(right, column + 1)
+    return top, left, bottom, right
+
+
+@kernel
+def _outside(points: Floats, discs: Floats) -> np.ndarray:
+    outside = np.ones(len(points), np.bool_)
+    for x, y, radius in discs:
+        for index in range(len(points)):
+            outside[index] &= (points[index, 0] - x) ** 2 + (points[index, 1] - y) ** 2 > radius**2
+    return outside
+
+
+@kernel
+def _unmark(marks: np.ndarray, discs: Floats) -> tuple[int, int, int, int]:
+    """Clear discs, in cell units. Returns the box that changed."""
+    height, width = marks.shape
+    top, left, bottom, right = height, width, 0, 0
+    for x, y, radius in discs:
+        for row in range(max(0, int(y - radius)), min(height, int(y + radius) + 1)):
+            for column in range(max(0, int(x - radius)), min(width, int(x + radius) + 1)):
+                if (
+                    marks[row, column]
+                    and (column + 0.5 - x) ** 2 + (row + 0.5 - y) ** 2 < radius**2
+                ):
+                    marks[row, column] = False
+                    top, bottom = min(top, row), max(bottom, row + 1)
+                    left, right = min(left, column), max(right, column + 1)
     return top, left, bottom, right
 
 

@@ -2,6 +2,7 @@
 
 import enum
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,8 +10,14 @@ import numpy as np
 
 from ivp_planner.errors import InputError
 from ivp_planner.helm.routing.cost_to_go import CostToGo
+from ivp_planner.helm.routing.movers import Movers
+from ivp_planner.helm.routing.patience import Patience
 from ivp_planner.helm.routing.progress_checker import ProgressChecker
 from ivp_planner.helm.routing.router import NoRouteError, Router
+from ivp_planner.helm.traffic.crossings import StopLine
+from ivp_planner.helm.traffic.planner import Regrets
+from ivp_planner.model.commands import GIVING_WAY
+from ivp_planner.model.contacts import Contact
 from ivp_planner.model.pose import Pose, State, wrap
 from ivp_planner.model.profile import Profile
 from ivp_planner.model.settings import HelmSettings
@@ -20,7 +27,9 @@ from ivp_planner.sensing.sensor_buffer import SensorBuffer
 
 _SETTLE_SECONDS = 1.0  # within tolerance, the robot tries this long to get nearer still
 _AIM_SLACK = 0.3  # of the tolerance
-_NO_ROUTE_SECONDS = 3.0  # a passer-by may block the only way for a moment
+_NO_ROUTE_SECONDS = 3.0  # where the map itself has none; localisation may yet correct itself
+_FIRST_LOOK, _LOOK_EVERY = 1.5, 6.0  # s without a route, after which old marks are forgotten
+_HELD_UP_SECONDS = 1.5  # without progress, before giving way is worth a word
 
 
 class Leg(NamedTuple):
@@ -28,18 +37,24 @@ class Leg(NamedTuple):
 
     Attributes:
         ahead: about where the robot will be when the decision takes effect.
-        cost_to_go: None once the robot is at the goal's position and only has to turn.
+        cost_to_go: None if the robot only has to turn at the goal, or to step aside where it waits.
+        regrets: what each course and speed costs among movers; None if none is in the way.
+        stop_line: where to wait, before a lane that people are using.
     """
 
     ahead: Pose
     goal: Pose
     cost_to_go: CostToGo | None
+    regrets: Regrets | None = None
+    stop_line: StopLine | None = None
 
     def in_parent(self, odom: Pose) -> "Leg":
         cost_to_go = self.cost_to_go and replace(
             self.cost_to_go, yaw=self.cost_to_go.yaw - odom.yaw
         )
-        return Leg(odom.compose(self.ahead), odom.compose(self.goal), cost_to_go)
+        regrets = self.regrets and self.regrets._replace(course=self.regrets.course + odom.yaw)
+        line = self.stop_line and self.stop_line._replace(course=self.stop_line.course + odom.yaw)
+        return Leg(odom.compose(self.ahead), odom.compose(self.goal), cost_to_go, regrets, line)
 
 
 class GoalState(str, enum.Enum):
@@ -60,7 +75,10 @@ class _ActiveGoal:
         self.goal = goal
         self.progress: ProgressChecker | None = None
         self.near_seconds = self.settled_seconds = self.lost_seconds = 0.0
-        self.in_place = self.looked_afresh = self.rerouted = False
+        self.held_up_seconds = 0.0
+        self.patience, self.next_look = Patience(), _FIRST_LOOK
+        self.waits_at: Pose | None = None
+        self.in_place = self.rerouted = self.giving_way = False
         self.lost_because = self.hindered_by = ""
 
 
@@ -75,6 +93,7 @@ class Navigator:
     def __init__(self, profile: Profile, settings: HelmSettings, sensors: SensorBuffer) -> None:
         self._profile, self._settings, self._sensors = profile, settings, sensors
         self.router = Router(profile, settings.xy_goal_tolerance)
+        self.movers = Movers(profile, settings, sensors, self.router)
         self._lead = Vehicle.of(profile).reaction + settings.period
         self._pursuit: _ActiveGoal | None = None
         self._stall = (
@@ -114,13 +133,14 @@ class Navigator:
         """Drop the goal; the robot brakes."""
         self._pursuit, self.state, self.reason = None, state, reason
 
-    def cycle(self, now: float, fault: str | None) -> Leg | None:
+    def cycle(self, now: float, fault: str | None, contacts: Sequence[Contact] = ()) -> Leg | None:
         """Return the way on, if the robot is to move. With a `fault`, the goal waits."""
         elapsed = min(max(now - self._last_cycle, 0.0), 2 * self._settings.period)
         self._last_cycle = now
         if self._sensors.epoch != self._epoch:
             self._epoch = self._sensors.epoch
             self.router.forget_obstacles()
+            self.movers.forget()
             if self._pursuit and self._pursuit.progress:
                 self.end(
                     GoalState.FAILED,
@@ -135,7 +155,8 @@ class Navigator:
             self._look()
             return None
         try:
-            return self._pursue(pursuit, self._sensors.state, elapsed)
+            leg = self._pursue(pursuit, self._sensors.state, elapsed)
+            return self._among_movers(pursuit, leg, contacts)
         except InputError as error:
             self.end(GoalState.REJECTED, str(error))
             return None
@@ -157,7 +178,22 @@ class Navigator:
 
     def _look(self) -> None:
         for sweep in self._sensors.take_sweeps():
-            self.router.add(sweep)
+            self.movers.mark(sweep, self._last_cycle)
+
+    def _among_movers(
+        self, pursuit: _ActiveGoal, leg: Leg | None, contacts: Sequence[Contact]
+    ) -> Leg | None:
+        """Add what movers mean. A robot that waits gets a leg only if it had better step aside."""
+        routed = bool(leg and leg.cost_to_go)
+        goal = leg.goal if leg and routed else self._pursuit and pursuit.waits_at
+        if goal is None:
+            pursuit.giving_way = False
+            return leg
+        now, waited = self._last_cycle, pursuit.held_up_seconds
+        regrets, line, pursuit.giving_way = self.movers.advise(now, contacts, goal, routed, waited)
+        if regrets and not leg:
+            leg = Leg(self._sensors.state.ahead(self._lead), pursuit.goal, None)
+        return leg and leg._replace(regrets=regrets, stop_line=line)
 
     def _pursue(self, pursuit: _ActiveGoal, state: State, elapsed: float) -> Leg | None:
         pose, goal, settings = state.pose, pursuit.goal, self._settings
@@ -179,8 +215,7 @@ class Navigator:
             return None
         pursuit.settled_seconds = 0.0
 
-        travel, bend = state.speed * self._lead, state.turn_rate * self._lead
-        cost_to_go, ahead = None, pose.compose(Pose(travel, travel * bend / 2, bend))
+        cost_to_go, ahead = None, state.ahead(self._lead)
         onward = pose.to_local(np.array(goal[:2]))[0] > 0
         aim = _aim(ahead, goal, _AIM_SLACK * settings.xy_goal_tolerance) if onward else goal
         if not pursuit.in_place:
@@ -195,7 +230,7 @@ class Navigator:
                 elif self._makes_progress(pursuit, pursuit.progress, pose, elapsed):
                     self.state, self.reason = GoalState.WAITING, "finding a route"
                 return None
-            pursuit.lost_seconds = 0.0
+            pursuit.lost_seconds, pursuit.waits_at = 0.0, None
         if not self._makes_progress(pursuit, pursuit.progress, pose, elapsed):
             return None
         return Leg(ahead, aim, cost_to_go)
@@ -211,19 +246,42 @@ class Navigator:
             self.end(GoalState.ARRIVED)
 
     def _lose_route(self, pursuit: _ActiveGoal, cause: str, elapsed: float) -> None:
-        pursuit.lost_seconds += elapsed or self._settings.period
-        pursuit.lost_because = cause
+        """What blocks a way that the map shows open may be people, and so is waited for."""
+        pose, elapsed = self._sensors.state.pose, elapsed or self._settings.period
+        pursuit.lost_seconds += elapsed
+        pursuit.lost_because, pursuit.waits_at = cause, pursuit.waits_at or pose
         self.state, self.reason = GoalState.WAITING, cause
-        if pursuit.lost_seconds > _NO_ROUTE_SECONDS:
-            self.end(GoalState.FAILED, cause)
-        elif pursuit.lost_seconds > _NO_ROUTE_SECONDS / 2 and not pursuit.looked_afresh:
-            pursuit.looked_afresh = True  # a door seen shut earlier may be open by now
+        if not self.router.is_open_on_map(pose, pursuit.goal):
+            if pursuit.lost_seconds > _NO_ROUTE_SECONDS:
+                self.end(GoalState.FAILED, cause)
+            return
+        patience = self._settings.patience
+        self.reason = f"{cause}; waiting up to {patience:g} s for the way to clear"
+        if pursuit.patience.wait(pursuit.waits_at, elapsed) > patience:
+            self.end(GoalState.FAILED, f"{cause}; the way did not clear within {patience:g} s")
+        pursuit.next_look -= elapsed
+        if pursuit.next_look < 0:  # what was seen in the way, and is out of sight, may have gone
+            pursuit.next_look = _LOOK_EVERY
             self.router.forget_obstacles()
+            for sweep in self._sensors.placed_sweeps():
+                self.movers.mark(sweep, self._last_cycle)
 
     def _makes_progress(
         self, pursuit: _ActiveGoal, progress: ProgressChecker, pose: Pose, elapsed: float
     ) -> bool:
-        progress.update(pose, elapsed)
+        giving_way = pursuit.giving_way or self.hindrance == GIVING_WAY
+        held_up = giving_way and progress.stalled_seconds > _HELD_UP_SECONDS
+        progress.update(pose, 0.0 if held_up else elapsed)
+        pursuit.held_up_seconds += elapsed if held_up else -min(elapsed, pursuit.held_up_seconds)
+        if held_up:
+            self.state, self.reason, patience = (
+                GoalState.WAITING,
+                GIVING_WAY,
+                self._settings.patience,
+            )
+            if pursuit.patience.wait(pose, elapsed) > patience:
+                self.end(GoalState.FAILED, f"still {GIVING_WAY} after {patience:g} s")
+            return self._pursuit is not None
         if pursuit.in_place:
             progress.turning(abs(wrap(pursuit.goal.yaw - pose.yaw)))
         allowance = self._settings.movement_time_allowance

@@ -13,6 +13,7 @@ from ivp_planner.errors import InputError
 from ivp_planner.helm.routing.cost_to_go import CostToGo
 from ivp_planner.helm.routing.costmap import Costmap, Inflation
 from ivp_planner.helm.routing.fast_marching import FastMarching, descend
+from ivp_planner.helm.traffic.terrain import Terrain
 from ivp_planner.model.maps.grid import OccupancyGrid
 from ivp_planner.model.pose import Pose
 from ivp_planner.model.profile import Profile
@@ -43,7 +44,7 @@ class Router:
         self._costmap: Costmap | None = None
         self._mapped = False
         self._padding = _PADDING_CELLS * Costmap.around(profile, np.zeros((1, 2)), 1.0).cell
-        self._growth = 1
+        self._growth, self._cut_off = 1, False
         self._field: np.ndarray | None = None
         self._march: FastMarching | None = None
         self.map_from_odom = Pose()
@@ -56,9 +57,30 @@ class Router:
             self._field = None
         self._costmap, self._mapped, self._march = costmap, True, None
 
-    def add(self, sweep: Sweep) -> None:
+    def add(self, sweep: Sweep, movers: Floats) -> None:
+        """Take in a scan, but for what lies in `movers`: (k, 3) rows of x, y and radius."""
         if self._costmap:
-            self._costmap.add(sweep, self.map_from_odom)
+            self._costmap.add(sweep, self.map_from_odom, movers)
+
+    def terrain(self, goal: Pose, routed: bool = True) -> tuple[Terrain, Pose] | None:
+        """Return the ground on the way to a goal, and the odometry frame's pose in it.
+
+        Unless it is `routed` to, the goal is a place at which to stay.
+        """
+        if self._costmap is None or (routed and self._field is None):
+            return None
+        slowness, cell = self._costmap.slowness, self._costmap.cell
+        frame = self._costmap.origin.inverse().compose(self.map_from_odom)
+        cost = slowness if self._field is None else self._field
+        return Terrain(cost, slowness, cell, *frame.compose(goal)[:2], routed), frame
+
+    def is_open_on_map(self, robot: Pose, goal: Pose) -> bool:
+        """Say whether there would be a route, if all that the lidar has added went away."""
+        costmap = self._covering(robot, goal)
+        places = [self._placed(pose) for pose in (robot, goal)]
+        radii = 0.8 * self._inflation.fit / costmap.cell, 0.8 * self._tolerance / costmap.cell
+        start, end = map(costmap.to_cells, places)
+        return all(map(costmap.holds, places)) and costmap.joins(start, end, radii)
 
     def forget_obstacles(self) -> None:
         if self._costmap:
@@ -94,9 +116,11 @@ class Router:
         if self._march is None:
             self._march = FastMarching(costmap.slowness, *seeds)
         ceiling = self._entry(self._march.cost, at, costmap.cell)[0] + _BEYOND_ROBOT
-        if self._march.advance(_REFRESH_BUDGET if cost_to_go else _URGENT_BUDGET, ceiling):
+        urgent = not (cost_to_go or (self._cut_off and self._field is not None))
+        if self._march.advance(_URGENT_BUDGET if urgent else _REFRESH_BUDGET, ceiling):
             self._field, self._march = self._march.cost, None
-            if math.isinf(self._entry(self._field, at, costmap.cell)[0]):
+            self._cut_off = math.isinf(self._entry(self._field, at, costmap.cell)[0])
+            if self._cut_off:
                 if not self._may_lead_outside(costmap, self._field, at):
                     raise NoRouteError("no route leads to the goal")
                 self._growth *= 2

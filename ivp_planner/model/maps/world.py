@@ -1,5 +1,6 @@
 """A simulated world: what is solid, and the task in it."""
 
+import cmath
 import math
 from dataclasses import dataclass, field
 
@@ -10,6 +11,8 @@ from ivp_planner.model.maps.grid import OccupancyGrid
 from ivp_planner.model.pose import Pose
 from ivp_planner.numerics.arrays import Floats
 
+_STRIDE_SECONDS = 1.0
+
 
 @dataclass(frozen=True)
 class ScriptedContact:
@@ -18,13 +21,27 @@ class ScriptedContact:
     Attributes:
         legs: where it is and how it moves at each change, from time 0 on.
         present: the times between which it exists.
+        walks: nobody reports it, and the lidar sees only its legs.
     """
 
     legs: tuple[Contact, ...]
     present: tuple[float, float] = (0.0, math.inf)
+    walks: bool = False
 
     def at(self, time: float) -> Contact:
         return next((leg for leg in reversed(self.legs) if leg.time <= time), self.legs[0]).at(time)
+
+    def seen_at(self, time: float) -> list[Contact]:
+        """Return the discs that it has at a lidar's height."""
+        body = self.at(time)
+        if not self.walks:
+            return [body]
+        facing = cmath.exp(1j * body.course) * body.radius
+        stride = 0.5 * min(body.speed, 1.0) * math.sin(math.tau * time / _STRIDE_SECONDS)
+        places = (
+            complex(body.x, body.y) + side * facing * complex(stride, 0.45) for side in (1, -1)
+        )
+        return [body._replace(x=leg.real, y=leg.imag, radius=0.32 * body.radius) for leg in places]
 
 
 @dataclass(frozen=True)
@@ -48,8 +65,12 @@ class World:
     movers: tuple[ScriptedContact, ...] = ()
     start_speed: float = 0.0
 
+    def present(self, time: float) -> list[ScriptedContact]:
+        return [each for each in self.movers if each.present[0] <= time <= each.present[1]]
+
     def contacts(self, time: float) -> list[Contact]:
-        return [each.at(time) for each in self.movers if each.present[0] <= time <= each.present[1]]
+        """Return the movers that are reported."""
+        return [each.at(time) for each in self.present(time) if not each.walks]
 
     @property
     def goal_pose(self) -> Pose | None:

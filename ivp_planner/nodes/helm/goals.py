@@ -6,6 +6,7 @@ from typing import Any
 
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import OccupancyGrid, Path
+from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Header, String
 from std_srvs.srv import Trigger
 
@@ -16,6 +17,7 @@ from ivp_planner.nodes.messages.geometry import path_message
 from ivp_planner.nodes.messages.planning import HINDRANCE
 from ivp_planner.nodes.messages.qos import LATCHED
 from ivp_planner.nodes.messages.sensors import grid_from
+from ivp_planner.nodes.messages.tracks import tracks_from
 from ivp_planner.nodes.runtime.diagnostics import ERROR, WARN
 from ivp_planner.nodes.runtime.lifecycle import ManagedNode
 from ivp_planner.nodes.runtime.parameters import HelmParameters
@@ -55,6 +57,7 @@ class Goals:
         node.listen(OccupancyGrid, "map", self._on_map, LATCHED)
         node.listen(PoseStamped, "goal_pose", self._on_goal, 1)
         node.listen(String, HINDRANCE, self._on_hindrance, LATCHED)
+        node.listen(PointCloud2, "tracks", self._on_tracks, 1)
         service = node.create_service(Trigger, "cancel_goal", self._on_cancel)
         node.resources.callback(node.destroy_service, service)
 
@@ -122,6 +125,15 @@ class Goals:
 
     def _on_hindrance(self, message: String) -> None:
         self._navigator.hindrance = message.data
+
+    def _on_tracks(self, message: PointCloud2) -> None:
+        """A foreign message costs only foresight: the proof has the trajectory node's own tracks."""
+        try:
+            if frame_name(message.header.frame_id) == self._feed.odom_frame:
+                self._navigator.movers.tracks = tracks_from(message)
+        except InputError as error:
+            warning = f"a message on tracks is ignored: {error}"
+            self._node.get_logger().warning(warning, throttle_duration_sec=5.0)
 
     def _on_cancel(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         response.success = self.cancel()

@@ -6,16 +6,17 @@ from typing import Any
 import numpy as np
 from geometry_msgs.msg import Point, TwistStamped
 from nav_msgs.msg import Path
-from sensor_msgs.msg import JointState
+from sensor_msgs.msg import JointState, PointCloud2
 from std_msgs.msg import Header, String
 from std_srvs.srv import Trigger
 from trajectory_msgs.msg import JointTrajectory
-from visualization_msgs.msg import Marker
+from visualization_msgs.msg import Marker, MarkerArray
 
 from ivp_planner.model.commands import Plan
 from ivp_planner.nodes.messages.geometry import header_message, path_message
 from ivp_planner.nodes.messages.planning import HINDRANCE, command_from, decision_from, plan_message
 from ivp_planner.nodes.messages.qos import LATCHED
+from ivp_planner.nodes.messages.tracks import track_markers, tracks_message
 from ivp_planner.nodes.runtime import journal
 from ivp_planner.nodes.runtime.diagnostics import ERROR, OK, WARN
 from ivp_planner.nodes.runtime.lifecycle import ManagedNode
@@ -31,6 +32,7 @@ from ivp_planner.trajectory.warm_up import warm_up
 _LEVELS = {planner.FAULT: ERROR, planner.BLOCKED: WARN, planner.WAITING: WARN}
 _SEARCH_SHARE = 0.7  # of the time to the next tick; the rest is for the plan's journey
 _DRAW_SECONDS = 0.09
+_NO_TRACKS_SECONDS = 0.5  # between two messages that say there are none
 _SLICES_DRAWN = 12
 _TICKS_QUEUED = 10
 
@@ -52,10 +54,10 @@ class TrajectoryNode(ManagedNode[TrajectoryParameters]):
         self._commands = self.advertise(JointTrajectory, "plan_commands", 1)
         self._path = self.advertise(Path, "plan", 1)
         self._set = self.advertise(Marker, "reachable_set", 1)
-        self._hindrance, self._hindered_by = (
-            self.advertise(String, HINDRANCE, LATCHED),
-            "",
-        )
+        self._tracks = self.advertise(PointCloud2, "tracks", 1)
+        self._track_markers = self.advertise(MarkerArray, "track_markers", 1)
+        self._hindrance = self.advertise(String, HINDRANCE, LATCHED)
+        self._hindered_by, self._tracks_sent = "", (0.0, False)
         self._hindrance.publish(String())
         self._hand_over = HandOver(self, self._planner.free_space, len(profile.body.normals))
         service = self.create_service(Trigger, "assume_clear", self._on_assume_clear)
@@ -102,9 +104,15 @@ class TrajectoryNode(ManagedNode[TrajectoryParameters]):
         self._report(spent, late)
         if self._journal:
             self._journal.add(now, command, plan, 1e3 * spent, late)
-        if began - self._drawn > _DRAW_SECONDS and self._feed.odom_frame is not None:
+        if self._feed.odom_frame is None:
+            return
+        header, tracks = header_message(now, self._feed.odom_frame), self._planner.tracks
+        if tracks or self._tracks_sent[1] or began - self._tracks_sent[0] > _NO_TRACKS_SECONDS:
+            self._tracks_sent = began, bool(tracks)
+            self._tracks.publish(tracks_message(tracks, header))
+        if began - self._drawn > _DRAW_SECONDS:
             self._drawn = began
-            self._draw(plan, header_message(now, self._feed.odom_frame))
+            self._draw(plan, header)
 
     def _report(self, seconds: float, late: bool) -> None:
         state, reason, solution = self._planner.state, self._planner.reason, self._planner.solution
@@ -112,6 +120,8 @@ class TrajectoryNode(ManagedNode[TrajectoryParameters]):
         self.diagnostics.missed_deadlines += late and state not in (planner.IDLE, planner.WAITING)
         self.diagnostics.values = {"departures": self._planner.departures}
         self.diagnostics.values["scan_alarms"] = self._planner.free_space.alarms
+        self.diagnostics.values["tracks"] = len(self._planner.tracks)
+        self.diagnostics.values["mover_breaches"] = self._planner.movers.breaches
         if self._planner.hindrance != self._hindered_by:
             self._hindered_by = self._planner.hindrance
             self._hindrance.publish(String(data=self._hindered_by))
@@ -127,6 +137,8 @@ class TrajectoryNode(ManagedNode[TrajectoryParameters]):
         if self._path.get_subscription_count():
             poses = self._planner.expected_path(plan) if plan else []
             self._path.publish(path_message(header, poses))
+        if self._track_markers.get_subscription_count():
+            self._track_markers.publish(track_markers(self._planner.tracks, header))
         if self._set.get_subscription_count():
             self._set.publish(_outlines(header, self._planner.reachable_polygons()))
 

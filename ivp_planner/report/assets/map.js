@@ -41,7 +41,7 @@ class MapView {
       [trajectory, "edge of free space", "frontier", this.drawFrontier],
       [trajectory, "scan", "scan", this.drawScan],
       [trajectory, "reachable set", "reach", this.drawReach],
-      [scene.hasContacts, "contacts", "contact", this.drawContacts],
+      [scene.hasContacts || trajectory, "contacts", "contact", this.drawContacts],
       [trajectory, "plan", "plan", this.drawPlan],
     ].filter(([present]) => present).map(([, ...layer]) => this.addLayer(...layer));
     onDrag(this.canvas, ({ movementX, movementY }) => {

@@ -79,8 +79,8 @@ class FreeSpaceManager:
         self.resting.rest_in(self.grid.assume_start(*sweeps, unless_too_near=False))
         return None
 
-    def update(self, now: float) -> None:
-        """Take in the latest odometry and scans."""
+    def update(self, now: float) -> list[Sweep]:
+        """Take in the latest odometry and scans. Returns the sweeps that were new."""
         self._notice_breaks()
         state = self._sensors.state
         sweeps = [each for each in self._sensors.take_sweeps() if each.time >= self._resumed]
@@ -104,6 +104,7 @@ class FreeSpaceManager:
             self._measure_room(now, state)
         elif not self._lost:
             self.forgot = ""
+        return sweeps
 
     def fault(self, now: float) -> str | None:
         """Say why the robot must stand, if it must."""

@@ -21,7 +21,10 @@ class Channel(NamedTuple):
 
 
 class Dynamics(NamedTuple):
-    """A plan ramps from the last command to its parameters in `ramp_steps`, then brakes."""
+    """A plan ramps from the last command to its parameters in `ramp_steps`, then brakes.
+
+    If it `straightens`, its turn stops as soon as it can. Otherwise it brakes along an arc.
+    """
 
     speed: Channel
     turn: Channel
@@ -33,6 +36,7 @@ class Dynamics(NamedTuple):
     ramp_steps: int
     slice_seconds: float
     twist_window: float
+    straightens: bool = False
 
 
 def dynamics_of(profile: Profile, period: float) -> Dynamics:
@@ -62,6 +66,14 @@ def dynamics_of(profile: Profile, period: float) -> Dynamics:
         max(min(0.045 / limits.max_turn_rate, period), limits.braking_seconds / 60),
         odometry.twist_window,
     )
+
+
+def stopping_seconds(profile: Profile, period: float, speed: float, turn_rate: float) -> float:
+    """Return about how long a plan that holds this twist keeps the robot moving."""
+    limits, response = profile.limits, profile.response
+    braking = max(abs(speed) / limits.acceleration, abs(turn_rate) / limits.turn_acceleration)
+    lag = max(response.lag[1], response.turning_lag[1])
+    return RAMP_SECONDS + 2 * period + response.delay[1] + braking + 1.5 * lag
 
 
 def reach(profile: Profile, period: float) -> float:

@@ -58,20 +58,28 @@ class Outline(NamedTuple):
 
 
 @kernel
-def braking_steps(cell: Floats, dynamics: Dynamics) -> int:
-    """Return how many periods the plans in a (2, 2) cell of [parameter, end] take to brake."""
-    seconds = max(
-        max(abs(cell[0, 0]), abs(cell[0, 1])) / dynamics.speed.acceleration,
-        max(abs(cell[1, 0]), abs(cell[1, 1])) / dynamics.turn.acceleration,
+def braking_steps(cell: Floats, dynamics: Dynamics) -> tuple[int, int]:
+    """Return how many periods the plans in a (2, 2) cell of [parameter, end] take to brake.
+
+    The first is for the speed and for the plan as a whole, and the second for the turn rate.
+    """
+    turning = max(abs(cell[1, 0]), abs(cell[1, 1])) / dynamics.turn.acceleration
+    seconds = max(max(abs(cell[0, 0]), abs(cell[0, 1])) / dynamics.speed.acceleration, turning)
+    turning = turning if dynamics.straightens else seconds
+    return (
+        max(1, math.ceil(seconds / dynamics.period - 1e-9)),
+        max(1, math.ceil(turning / dynamics.period - 1e-9)),
     )
-    return max(1, math.ceil(seconds / dynamics.period - 1e-9))
 
 
 @kernel
-def schedule(sent: Floats, peak: float, ramp_steps: int, brake_steps: int) -> Floats:
-    """Return one channel's commands: those sent, a ramp to `peak`, and a ramp to zero."""
+def schedule(sent: Floats, peak: float, ramp_steps: int, brake_steps: int, steps: int) -> Floats:
+    """Return one channel's commands: those sent, a ramp to `peak`, and a ramp to zero.
+
+    After the peak there are `steps` in all.
+    """
     count = len(sent)
-    commands = np.empty(count + ramp_steps + brake_steps)
+    commands = np.zeros(count + ramp_steps + steps)
     for index in range(count):
         commands[index] = sent[index]
     for step in range(1, ramp_steps + 1):
@@ -83,12 +91,12 @@ def schedule(sent: Floats, peak: float, ramp_steps: int, brake_steps: int) -> Fl
 
 
 @kernel
-def _envelopes(
+def envelopes(
     initial: InitialCondition, cell: Floats, dynamics: Dynamics
-) -> tuple[tuple[Floats, Floats], tuple[Floats, Floats]]:
-    """Return the speed envelopes and the turn envelopes at the cell's two ends."""
+) -> tuple[tuple[Floats, Floats], tuple[Floats, Floats], Floats]:
+    """Return the speed and turn envelopes at the cell's two ends, and the slices' durations."""
     ramp, brake, sent = dynamics.ramp_steps, braking_steps(cell, dynamics), len(initial.times)
-    times, driven = np.empty(sent + ramp + brake), np.empty(sent + ramp + brake, np.bool_)
+    times, driven = np.empty(sent + ramp + brake[0]), np.empty(sent + ramp + brake[0], np.bool_)
     for index in range(len(times)):
         if index < sent:
             times[index] = initial.times[index]
@@ -103,13 +111,15 @@ def _envelopes(
         channel = dynamics.turn if axis else dynamics.speed
         spread = initial.turn_spread if axis else initial.speed_spread
         for end in range(2):
-            commands = schedule(initial.commands[:, axis], cell[axis, end], ramp, brake)
+            commands = schedule(
+                initial.commands[:, axis], cell[axis, end], ramp, brake[axis], brake[0]
+            )
             bounds.append(envelope(measured, commands, driven, durations, spans, channel, spread))
-    return (bounds[0], bounds[1]), (bounds[2], bounds[3])
+    return (bounds[0], bounds[1]), (bounds[2], bounds[3]), durations
 
 
 @kernel
-def _headings(turns: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
+def headings(turns: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
     """Return the (m, 2) middle and half-width of the heading in each slice, at each end."""
     count = len(turns[0])
     middle, spread = np.empty((count, 2)), np.empty((count, 2))
@@ -126,7 +136,7 @@ def _headings(turns: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
 @kernel
 def final_heading_error(initial: InitialCondition, cell: Floats, dynamics: Dynamics) -> float:
     """Bound how far the heading at rest is from that of the last slice's rotation."""
-    heading, spread = _headings(_envelopes(initial, cell, dynamics)[1])
+    heading, spread = headings(envelopes(initial, cell, dynamics)[1])
     return max(spread[-1, 0], spread[-1, 1]) + (heading[-1, 1] - heading[-1, 0]) ** 4 / 100
 
 
@@ -246,8 +256,8 @@ def reachable_set(
         limit: (m, e, 2, 4) Bernstein coefficients in the speed and turn parameters.
         reach: metres.
     """
-    speeds, turns = _envelopes(initial, cell, dynamics)
-    heading, spread = _headings(turns)
+    speeds, turns, _ = envelopes(initial, cell, dynamics)
+    heading, spread = headings(turns)
     rotation, position, fourth = _nominal_path(speeds, heading)
     error, reach = _tracking_error(speeds, turns, heading, spread, dynamics)
     body = 0.0

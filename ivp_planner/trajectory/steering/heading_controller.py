@@ -5,7 +5,7 @@ from collections import deque
 
 import numpy as np
 
-from ivp_planner.model.commands import Decision
+from ivp_planner.model.commands import STEP_BACK_RADIANS, Decision
 from ivp_planner.model.pose import Pose, wrap
 from ivp_planner.model.profile import Profile
 from ivp_planner.numerics.arrays import Floats
@@ -50,6 +50,21 @@ class HeadingController:
     @property
     def about_to_back(self) -> bool:
         return self._recovery.about_to_back
+
+    def step_back(self, pose: Pose, decision: Decision) -> tuple[float, float] | None:
+        """Return a twist that makes way for a mover backwards, if the decision asks for that."""
+        error = wrap(decision.course - pose.yaw)
+        if (
+            abs(error) < STEP_BACK_RADIANS
+            or not 0 < decision.speed <= self._limits.max_reverse_speed
+        ):
+            return None
+        self.reset()
+        return -decision.speed, 0.0
+
+    def forgive(self) -> None:
+        """Standing for a mover is no stall."""
+        self._shortfall.clear()
 
     def reset(self) -> None:
         self._shortfall.clear()

@@ -1,0 +1,52 @@
+"""The ground that manoeuvres are played out on."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ivp_planner.numerics.arrays import Floats
+from ivp_planner.numerics.jit import jit, kernel
+
+approximate = jit(fastmath={"contract", "reassoc", "nsz", "arcp"}, inline="always")
+"""A small kernel on which no guarantee rests."""
+
+NO_CORNERS = np.empty((0, 2))
+
+
+class Terrain(NamedTuple):
+    """The costmap's float32 cost-to-go and slowness. Places are in metres from its corner.
+
+    Attributes:
+        routed: if not, there is no cost-to-go, and the robot is to stay near the goal.
+        corners: (c, 2) the blind corners that the robot has to creep past.
+    """
+
+    cost: np.ndarray
+    slowness: np.ndarray
+    cell: float
+    goal_x: float
+    goal_y: float
+    routed: bool
+    corners: Floats = NO_CORNERS
+
+
+@approximate
+def value_at(values: np.ndarray, cell: float, x: float, y: float) -> float:
+    row, column = int(y / cell), int(x / cell)
+    if 0 <= row < values.shape[0] and 0 <= column < values.shape[1]:
+        return values[row, column]
+    return math.inf
+
+
+@kernel
+def route_course(terrain: Terrain, x: float, y: float) -> float:
+    """Return the direction in which the cost-to-go falls fastest."""
+    cost, cell = terrain.cost, terrain.cell
+    here, step = value_at(cost, cell, x, y), 3 * cell
+    if not (terrain.routed and 6 < here < math.inf):
+        return math.atan2(terrain.goal_y - y, terrain.goal_x - x)
+    wall = here + 6
+    east, west = value_at(cost, cell, x + step, y), value_at(cost, cell, x - step, y)
+    north, south = value_at(cost, cell, x, y + step), value_at(cost, cell, x, y - step)
+    return math.atan2(min(south, wall) - min(north, wall), min(west, wall) - min(east, wall))

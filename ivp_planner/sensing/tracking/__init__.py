@@ -1,0 +1,1 @@
+"""Finds what moves in the sweeps, and follows it from one to the next."""
