@@ -5,7 +5,7 @@ import ast
 from test.support.environment import ROOT
 
 SOURCE = ROOT / "ivp_planner"
-KERNELS = {"kernel", "entry", "inner", "inlined", "inner_with", "jit", "proposer"}
+KERNELS = {"kernel", "entry", "inner", "inlined", "inner_with", "jit", "proposer", "approximate"}
 
 
 def parsed(*folders):

@@ -96,6 +96,7 @@ def test_it_works_its_way_off_a_wall_to_a_goal_behind_it(gap):
 def test_after_warming_up_no_planner_compiles_or_loads_a_kernel():
     code = """if True:
         import gc, numba, re, test.navigation.test_driving as t
+        import test.navigation.test_people as p
         from ivp_planner.navigation.stack import warm_up
         def loaded():
             found = (k for k in gc.get_objects() if isinstance(k, numba.core.dispatcher.Dispatcher))
@@ -106,6 +107,8 @@ def test_after_warming_up_no_planner_compiles_or_loads_a_kernel():
         t.test_it_works_its_way_off_a_wall_to_a_goal_behind_it(0.04)
         t.test_a_map_keeps_it_out_of_a_dead_end_even_when_turned_and_shifted()
         t.test_a_car_reaches_the_heading_without_turning_on_the_spot((-2, 0, 0.0))
+        p.test_it_looks_before_it_crosses_a_stream_from_a_blind_passage()
+        p.test_while_it_waits_it_steps_out_of_the_way()
         assert len(before) > 20 and loaded() == before, loaded() - before
     """
     subprocess.run([sys.executable, "-c", code], cwd=ROOT, check=True)
@@ -223,7 +226,7 @@ def test_a_goal_is_replaced_and_cancelled():
     ],
 )
 def test_an_impossible_goal_fails_with_its_cause(obstacle, cause):
-    run = simulation(yard(obstacle)).run()
+    run = simulation(yard(obstacle), patience=3).run()
     assert run.outcome == "failed"
     assert cause in run.reason
 

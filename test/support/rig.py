@@ -27,14 +27,30 @@ _numbers = itertools.count()
 
 class Rig:
     def __init__(
-        self, context, folder, posts=(), simulated="jackal", namespace="", only="", **parameters
+        self,
+        context,
+        folder,
+        posts=(),
+        simulated="jackal",
+        namespace="",
+        only="",
+        walkers=(),
+        **parameters,
     ):
         """With `only`, the other nodes run elsewhere."""
         self.namespace = namespace or f"/robot_{os.getpid()}_{next(_numbers)}"
         self.log, world = folder / f"{self.namespace[1:]}.log", folder / "world.json"
         posts = [*posts, *([x, y] for x in range(-2, 40) for y in (-4, 4))]
         world.write_text(
-            json.dumps({"start": [0, 0, 0], "goal": [5, 0], "cylinders": posts, "radius": 0.2})
+            json.dumps(
+                {
+                    "start": [0, 0, 0],
+                    "goal": [5, 0],
+                    "cylinders": posts,
+                    "radius": 0.2,
+                    "walkers": walkers,
+                }
+            )
         )
         arguments = ["--ros-args", "-r", f"__ns:={self.namespace}"]
         for name, value in parameters.items():

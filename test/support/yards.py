@@ -2,10 +2,12 @@
 
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from ivp_planner.model.maps.world import World
+from ivp_planner.model.contacts import Contact
+from ivp_planner.model.maps.world import ScriptedContact, World
 from ivp_planner.model.pose import Pose
 from ivp_planner.model.settings import HelmSettings
 from ivp_planner.sim.simulation import Simulation
@@ -21,6 +23,21 @@ def wall(*corners):
 def yard(*walls, start=(0, 0, 0), goal=(6, 0, 0)):
     posts = np.vstack([np.empty((0, 2)), *walls])
     return World("yard", Pose(*start), goal[:2], goal[2], posts, 0.05)
+
+
+def walker(*stops, speed=1.2, waits=0.0):
+    """Someone who stands at the first of some places for a time, and then walks to each."""
+    legs = [Contact("walker", 0.0, *stops[0], radius=0.2)]
+    for here, there in itertools.pairwise(stops):
+        seconds = math.dist(here, there) / speed
+        velocity = np.subtract(there, here) / seconds
+        legs.append(Contact("walker", waits, *here, *velocity.tolist(), 0.2))
+        waits += seconds
+    return ScriptedContact((*legs, Contact("walker", waits, *stops[-1], radius=0.2)), walks=True)
+
+
+def among(world, *movers):
+    return replace(world, movers=movers)
 
 
 def simulation(world, profile=JACKAL, known_map=None, limit=60, **settings):

@@ -107,7 +107,9 @@ def _traffic(now: Situation, regrets: Callable[[Floats, Floats], Floats]) -> ivp
 def _stop_short(now: Situation, course: float, speed: float) -> Limit:
     """Rule out going faster than `speed`, unless away from a line that lies on that `course`."""
     towards = np.cos(now.domain["course"].values - course) > -0.5
-    return Limit(np.outer(towards, (now.domain["speed"].values - speed).clip(min=0)), "crossing", rank=2)
+    return Limit(
+        np.outer(towards, (now.domain["speed"].values - speed).clip(min=0)), "crossing", rank=2
+    )
 
 
 def _pace(now: Situation, leg: Leg) -> ivp.Function:
@@ -120,7 +122,9 @@ def _pace(now: Situation, leg: Leg) -> ivp.Function:
         if leg.cost_to_go is None:
             return np.where(speed > 0, _LAST_RESORT, 100.0)
         crawl, top = speed.flat[1], speed.flat[-1]
-        wanted = ((speed > 0) | bool(now.to_avoid or leg.regrets or leg.stop_line)) & (speed <= max(approach, crawl))
+        wanted = ((speed > 0) | bool(now.to_avoid or leg.regrets or leg.stop_line)) & (
+            speed <= max(approach, crawl)
+        )
         return np.where(wanted, 100 * (speed / top) ** _POWER, _LAST_RESORT)
 
     return ivp.fit(now.domain, utility, over=("speed",), piece_shape=(1,))

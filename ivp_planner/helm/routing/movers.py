@@ -79,10 +79,14 @@ class Movers:
             line = self._crossings.stop_line(state, self._router.route(state.pose), moving)
         rows = self._forecast.rows(tracks, contacts, now + self._lead)
         if line:
-            rows = np.delete(rows, [n for n, each in enumerate(tracks) if each.number in line.passing], 0)
+            rows = np.delete(
+                rows, [n for n, each in enumerate(tracks) if each.number in line.passing], 0
+            )
         if len(rows) and (ground := self._router.terrain(goal, routed)):
             terrain, soon = ground[0]._replace(corners=corners), state.ahead(self._lead)
-            regrets = self._planner.regrets(state._replace(pose=soon), rows, terrain, ground[1], waited)
+            regrets = self._planner.regrets(
+                state._replace(pose=soon), rows, terrain, ground[1], waited
+            )
         else:
             self._planner.forget()
         return Advice(regrets, line, bool(line or (regrets and moving)))

@@ -23,7 +23,10 @@ _BESIDE_CORNER, _LEAST_PACE = 1.2, 0.5  # m and m/s, of a mover that marks out a
 _LANE_SECONDS = 9.0  # after the last mover on it, for which more are expected
 _LANE_WIDTH, _LANE_LENGTH, _SPACING = 0.45, 8.0, 0.2  # m to each side, each way, and between looks
 _SAME_WAY = 0.9  # the cosine of the angle between a lane and a mover on it
-_CROSSES_WITHIN, _LEAST_SINE = 3.0, 0.6  # m along the lane, and of the angle at which the route does
+_CROSSES_WITHIN, _LEAST_SINE = (
+    3.0,
+    0.6,
+)  # m along the lane, and of the angle at which the route does
 _SPARE = 0.17  # m between the waiting robot and those who pass
 _SPARE_SECONDS = 0.6
 _IN_SIGHT_SIGMA = 0.07  # m; a track that is less sure has not been seen for a while
@@ -108,7 +111,12 @@ class Crossings:
         self._lanes = []
 
     def update(
-        self, tracks: Sequence[Track], corners: Floats, sweeps: Sequence[Sweep], now: float, elapsed: float
+        self,
+        tracks: Sequence[Track],
+        corners: Floats,
+        sweeps: Sequence[Sweep],
+        now: float,
+        elapsed: float,
     ) -> None:
         """Take in the tracks, the (c, 2) blind corners and the sweeps that are new."""
         self._lanes = [each for each in self._lanes if now - each.used < _LANE_SECONDS]
@@ -131,12 +139,16 @@ class Crossings:
     ) -> StopLine | None:
         way = (route @ (1, 1j) - lane.place) / lane.along
         side = math.copysign(1, lane.local(*state.pose[:2]).imag)
-        before, beyond = (np.flatnonzero(side * way.imag < edge) for edge in (_LANE_WIDTH, -_LANE_WIDTH))
+        before, beyond = (
+            np.flatnonzero(side * way.imag < edge) for edge in (_LANE_WIDTH, -_LANE_WIDTH)
+        )
         if not len(beyond) or abs(at := way[beyond[0]].real) > _CROSSES_WITHIN:
             return None
-        if 2 * _LANE_WIDTH < _LEAST_SINE * abs(way[beyond[0]] - way[before[0]]):
+        if _LEAST_SINE * abs(way[beyond[0]] - way[before[0]]) > 2 * _LANE_WIDTH:
             return None  # the route joins the lane
-        body = side * ((state.pose.to_parent(self._outline) @ (1, 1j) - lane.place) / lane.along).imag
+        body = (
+            side * ((state.pose.to_parent(self._outline) @ (1, 1j) - lane.place) / lane.along).imag
+        )
         size = min(lane.radius, self._profile.movers.least_radius + 0.02)
         gap, limits = float(body.min()) - size - _SPARE, self._profile.limits
         deceleration, speed = 0.7 * limits.acceleration, max(state.speed, 0.0)
@@ -145,7 +157,9 @@ class Crossings:
             return None  # it is too late to stop
         passing = [each for each in tracks if lane.carries(each)]
         past = lane.radius + self._profile.body.inner_radius
-        if lane.seconds_clear(at, past, passing) > self._seconds_to_cross(speed, float(body.max()) + size):
+        if lane.seconds_clear(at, past, passing) > self._seconds_to_cross(
+            speed, float(body.max()) + size
+        ):
             return None
         lead = deceleration * (self._lead + 2 * RAMP_LAG)
         allowed = math.sqrt(lead**2 + 2 * deceleration * max(gap, 0.0)) - lead

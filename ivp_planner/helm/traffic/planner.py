@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ivp_planner.helm.traffic.model import PROVED, Robot, model_of
-from ivp_planner.helm.traffic.simulation import OFFSET, SECONDS, SPEED, Prices, Start, price
+from ivp_planner.helm.traffic.simulation import OFFSET, SECONDS, Prices, Start, price
 from ivp_planner.helm.traffic.terrain import Terrain, route_course
 from ivp_planner.model.commands import STEP_BACK_METRES, STEP_BACK_RADIANS
 from ivp_planner.model.pose import Pose, State, wrap
@@ -17,8 +17,11 @@ from ivp_planner.model.profile import Profile
 from ivp_planner.numerics.arrays import Floats
 
 
+TUNE = {}
+
+
 def E(k, v):
-    return float(os.environ.get(k, v))
+    return float(TUNE.get(k, os.environ.get(k, v)))
 
 
 _ASIDE = np.radians([8, 16, 26, 38, 52, 70, 90, 115, 145])

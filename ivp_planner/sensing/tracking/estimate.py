@@ -18,6 +18,7 @@ _LEAST_SIGMA, _CIRCLE_SIGMA = 0.055, 0.012  # m, of a detection
 _HALF_STANCE = 0.17  # m that a person's returns reach from their centre, at least
 _SHRINKING = 0.1  # m/s, of a size that is no longer seen
 _SWAY_SECONDS = 1.0  # for which a drift goes on
+_SURE_TRAVEL, _SURE_SWEEPS = 0.6, 7  # m, and sweeps in which it has moved
 _HISTORY_SECONDS = 1.2
 _LEAST_TRAVEL, _FAR_TRAVEL = 0.06, 0.003  # m, and more for each squared metre from the lidar
 
@@ -38,12 +39,13 @@ class Estimate:
         number: 0 until it is confirmed as a mover.
         sightings: the recent ones, in order of time.
         moved_at: when it was last seen to be on the move.
+        travelled: whether it has come so far that it is surely no trick of the lidar.
         extent: how far its returns reach from its centre.
     """
 
     def __init__(self, first: Detection, bounds: MoverBounds) -> None:
         self._bounds = bounds
-        self.number = 0
+        self.number, self.travelled = 0, False
         self.time = self.moved_at = first.time
         self.x, self.y, self.vx, self.vy = first.x, first.y, 0.0, 0.0
         self.extent, self._evidence = max(first.extent, _HALF_STANCE), 1
@@ -101,6 +103,8 @@ class Estimate:
         self._evidence += seen.moved
         if seen.moved and self.speed > WALKING_SPEED:
             self.moved_at = time
+            far = math.dist(seen[1:3], self.first[1:3]) > _SURE_TRAVEL
+            self.travelled |= far and self._evidence >= _SURE_SWEEPS
         bisect.insort(self.sightings, Sighting(*seen[:3], self._bounds.position_error + doubt))
         while self.sightings[0].time < time - _HISTORY_SECONDS:
             self.sightings.popleft()
@@ -110,7 +114,8 @@ class Estimate:
 
         Something thin or dark that gives a return now and then seems to arrive, but goes nowhere.
         """
-        if not (seen.moved and self._evidence >= SWEEPS_TO_NOTICE and self.speed > WALKING_SPEED):
+        sweeps = SWEEPS_TO_NOTICE if self.speed <= self._bounds.max_speed else _SURE_SWEEPS
+        if not (seen.moved and self._evidence >= sweeps and self.speed > WALKING_SPEED):
             return False
         first, *between, last = (
             self.sightings if len(self.sightings) > 1 else (*self.sightings,) * 2

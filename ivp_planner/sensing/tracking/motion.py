@@ -14,6 +14,7 @@ from ivp_planner.model.profile import Profile
 from ivp_planner.model.scan import Sweep
 from ivp_planner.numerics.arrays import Floats, Integers
 from ivp_planner.numerics.jit import kernel, unnamed
+from ivp_planner.sensing.tracking.scenery import Scenery
 from ivp_planner.sensing.tracking.segments import LARGEST_HALF_WIDTH, Segments
 
 _AGES = (0.09, 0.22, 0.5, 1.1)  # s, of the sweeps that are compared
@@ -48,6 +49,7 @@ class MotionDetector:
     def __init__(self, profile: Profile) -> None:
         self._profile = profile
         self._earlier: deque[tuple[Sweep, Beams]] = deque()
+        self.scenery = Scenery()
 
     def classify(self, sweep: Sweep, segments: Segments) -> tuple[np.ndarray, np.ndarray]:
         """Return (s,) which segments have moved, and (s,) which have been in place for a while."""
@@ -69,6 +71,7 @@ class MotionDetector:
             self._earlier.append((sweep, beams))
         while len(self._earlier) > 1 and sweep.time - self._earlier[1][0].time >= _AGES[-1]:
             self._earlier.popleft()
+        moved &= segments.solid & ~self.scenery.holds(points, segments.spans, sweep.time)
         return moved, still & ~moved
 
     def _references(self, now: float) -> list[tuple[Sweep, Beams]]:
@@ -122,17 +125,19 @@ def _look(beams: Beams, x: float, y: float, shift: float, turn: float) -> tuple[
     gap between it and a beam's end, and the shortest beam's end. All are NaN if none looked there.
     """
     angles, starts, lengths = beams
-    middle = len(angles) // 2
-    beam = _beam_before(angles, x - starts[middle, 0], y - starts[middle, 1])[0]
-    x, y, start = x - starts[beam, 0], y - starts[beam, 1], starts[beam]
-    beam, bearing = _beam_before(angles, x, y)
+    beam = len(angles) // 2
+    for _ in range(3):  # each beam starts elsewhere, and the first is far from the last
+        start = starts[beam]
+        beam, bearing = _beam_before(angles, x - start[0], y - start[1])
+    x, y = x - start[0], y - start[1]
     distance = math.sqrt(x * x + y * y)
     half, first, last = turn + shift / max(distance, shift), beam, beam + 1
     while first > 0 and angles[first] > bearing - half:
         first -= 1
     while last < len(angles) - 1 and angles[last] < bearing + half:
         last += 1
-    if last == len(angles) or angles[beam + 1] - angles[beam] > _WIDEST_GAP:
+    outside = last == len(angles) or angles[first] > bearing - half or angles[last] < bearing + half
+    if outside or angles[beam + 1] - angles[beam] > _WIDEST_GAP:
         return math.nan, math.nan, math.nan, math.nan, math.nan
     longest, gap, shortest = 0.0, math.inf, first
     for other in range(first, last + 1):

@@ -13,6 +13,7 @@ LEG_HALF_WIDTH = 0.115  # m; a narrower segment may be one leg
 LARGEST_HALF_WIDTH = 1.5  # m; a wider one is part of the building
 FURTHEST = 15.0  # m
 
+_THINNEST = 0.06  # m
 _JUMP = 0.08  # m between two returns, beyond the beams' own spacing
 _NOTCH = 0.15  # m behind the chord, where two things meet
 _MOST_DROPOUTS = 2
@@ -26,6 +27,7 @@ class Segments(NamedTuple):
     extents: (s,) how far each segment's returns reach from its centre.
     circular: (s,) whether a circle fits it, so that its centre is known however little is seen.
     in_front: (s,) whether the returns on both sides of it are further away.
+    solid: (s,) whether it is more than a ghost at an edge, or a speck thinner than any leg.
     """
 
     beams: Integers
@@ -34,6 +36,7 @@ class Segments(NamedTuple):
     extents: Floats
     circular: np.ndarray
     in_front: np.ndarray
+    solid: np.ndarray
 
 
 def segments_of(sweep: Sweep, range_error: float) -> Segments:
@@ -43,7 +46,11 @@ def segments_of(sweep: Sweep, range_error: float) -> Segments:
     starts, ends = sweep.starts[beams], sweep.ends[beams]
     spans = _spans(sweep.angles[beams], starts, ends, step, range_error)
     in_front = _in_front(spans, beams, sweep.ranges[beams])
-    return Segments(beams, spans, *_centres(spans, starts, ends, step, range_error), in_front)
+    counts, ranges = spans[:, 1] - spans[:, 0], sweep.ranges[beams[spans[:, 0]]]
+    solid = ((counts + 1) * step * ranges >= _THINNEST) & (in_front | (counts > 1))
+    return Segments(
+        beams, spans, *_centres(spans, starts, ends, step, range_error), in_front, solid
+    )
 
 
 @kernel

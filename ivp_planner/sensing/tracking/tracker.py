@@ -24,7 +24,7 @@ _STANDING_SECONDS = 60.0
 class Tracker:
     """Attributes:
     estimates: the movers, and the things that may turn out to be.
-    last_motion: when a mover was last seen to move.
+    last_motion: when a mover that has come some way was last seen to move.
     """
 
     def __init__(self, profile: Profile) -> None:
@@ -72,6 +72,7 @@ class Tracker:
             if owner and owner.number and not owner.standing:
                 for first, after in segments.spans[list(seen.segments)].tolist():
                     moving[segments.beams[first] : segments.beams[after - 1] + 1] = True
+        detector.scenery.add(sweep.ends[segments.beams[~moving[segments.beams]]], sweep.time)
         return moving & sweep.hit
 
     def _associate(
@@ -108,7 +109,7 @@ class Tracker:
         if not estimate.number and estimate.has_moved(seen):
             self._numbers += 1
             estimate.number = self._numbers
-        if estimate.number:
+        if estimate.number and estimate.travelled:
             self.last_motion = max(self.last_motion, estimate.moved_at)
 
     def _adopt(self, seen: Detection, sweep: Sweep) -> Estimate | None:
@@ -148,4 +149,6 @@ class Tracker:
 def _alive(estimate: Estimate, now: float) -> bool:
     if not estimate.number:
         return now - estimate.moved_at <= _TENTATIVE_SECONDS
+    if not estimate.travelled:
+        return now - estimate.time <= _MISSED_SECONDS and not estimate.standing
     return now - estimate.time <= _COASTING_SECONDS and now - estimate.moved_at <= _STANDING_SECONDS

@@ -8,8 +8,6 @@ that it had then, and so from their mean, by at most `velocity_change`.
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from ivp_planner.model.profile import MoverBounds
 from ivp_planner.numerics.arrays import Floats
 from ivp_planner.numerics.jit import kernel

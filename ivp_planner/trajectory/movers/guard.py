@@ -11,9 +11,9 @@ from ivp_planner.model.profile import Profile
 from ivp_planner.model.scan import Sweep
 from ivp_planner.numerics.arrays import Floats
 from ivp_planner.sensing.tracking.estimate import SWEEPS_TO_NOTICE
+from ivp_planner.sensing.tracking.shadows import SPACING, hiding_places, in_view
 from ivp_planner.sensing.tracking.tracker import Tracker
 from ivp_planner.trajectory.movers.enclosure import enclose
-from ivp_planner.sensing.tracking.shadows import SPACING, hiding_places, in_view
 from ivp_planner.trajectory.reachability.dynamics import reach, stopping_seconds
 from ivp_planner.trajectory.reachability.leading_edges import Hazards, swing_lever
 

@@ -91,6 +91,62 @@ def _furthest(count, seed, start, commands, times, drive, slips, ends, direction
     return furthest
 
 
+@numba.njit
+def _fastest_touch(count, seed, start, commands, times, drive, slips, edge, normals, mover):
+    """Return the greatest outward speed of any point of the `edge` that a mover could touch."""
+    np.random.seed(seed)
+    (delay, speed_ranges, turn_ranges), (x, y, vx, vy, doubt, growth, radius) = drive, mover
+    moving, steps = (commands[:, 0] != 0) | (commands[:, 1] != 0), int((times[-1] + 2) / STEP)
+    fastest = 0.0
+    for _ in range(count):
+        speeds = _rates(start[0], commands[:, 0], moving, times, steps, delay, speed_ranges)
+        turns = _rates(start[1], commands[:, 1], moving, times, steps, delay, turn_ranges)
+        place, heading, drift = 0j, 0.0, _draw(-1.0, 1.0, EXTREME)
+        for step in range(steps):
+            time, facing = step * STEP, complex(math.cos(heading), math.sin(heading))
+            speed, turn = speeds[step], turns[step]
+            velocity = complex(speed, drift * (slips[0] * abs(speed) + slips[1] * abs(turn)))
+            centre = (complex(x + vx * time, y + vy * time) - place) / facing
+            for index in range(len(edge) if step % 5 == 0 else 0):
+                if abs(edge[index] + radius * normals[index] - centre) <= doubt + growth * time:
+                    outward = (velocity + 1j * turn * edge[index]) * normals[index].conjugate()
+                    fastest = max(fastest, outward.real)
+            place, heading = place + velocity * facing * STEP, heading + turn * STEP
+    return fastest
+
+
+def _drive_of(profile):
+    response, limits, errors = profile.response, profile.limits, profile.odometry
+    speed = *response.lag, limits.acceleration, *response.speed_gain
+    turn = *(response.turn_lag or response.lag), limits.turn_acceleration, *response.turn_gain
+    return (
+        response.delay,
+        (*speed, response.speed_offset, errors.speed_error),
+        (*turn, response.turn_offset, errors.turn_rate_error),
+    )
+
+
+def fastest_touch(profile, period, initial, plan, mover, random, rollouts=30):
+    """Roll a plan out against every place where a row of `Hazards` lets its mover be."""
+    corners, normals = profile.body.vertices @ [1, 1j], np.exp(1j * np.arange(90) * math.tau / 90)
+    edge = corners[(corners * normals[:, None].conj()).real.argmax(axis=1)]
+    for start, end in zip(corners, np.roll(corners, -1), strict=True) if len(corners) > 1 else ():
+        edge = np.append(edge, np.linspace(start, end, 12))
+        normals = np.append(normals, np.full(12, -1j * (end - start) / abs(end - start)))
+    return _fastest_touch(
+        rollouts,
+        random.integers(2**31),
+        (initial.speed, initial.turn_rate),
+        np.vstack([initial.commands, plan]),
+        np.append(initial.times, initial.times[-1] + period * np.arange(1, len(plan) + 1)),
+        _drive_of(profile),
+        (profile.response.side_slip, profile.response.turn_slip),
+        edge + profile.body.radius * normals,
+        normals,
+        tuple(mover),
+    )
+
+
 def random_situation(profile, optimiser, random):
     """Return a state with commands in flight; the robot may be far from obeying them."""
     limits, period = profile.limits, optimiser.dynamics.period
@@ -116,7 +172,7 @@ def room_left(profile, optimiser, random, rollouts):
     cell = random.permutation(optimiser.cells(window, random.uniform(*window.T)))[0]
     x, y = share = np.clip(random.uniform(-0.3, 1.3, 2), 0, 1)
     plan = optimiser.commands(initial, cell, cell[:, 0] + share * (cell[:, 1] - cell[:, 0]))
-    dynamics, response, errors = optimiser.dynamics, profile.response, profile.odometry
+    dynamics, response = optimiser.dynamics, profile.response
     times = np.append(
         initial.times, initial.times[-1] + dynamics.period * np.arange(1, len(plan) + 1)
     )
@@ -130,24 +186,13 @@ def room_left(profile, optimiser, random, rollouts):
     durations = slice_time(times, math.inf, dynamics)[0]
     durations[-1] = 4 * max(*response.lag, *(response.turn_lag or ()))
 
-    speed = (*response.lag, profile.limits.acceleration, *response.speed_gain)
-    turn = (
-        *(response.turn_lag or response.lag),
-        profile.limits.turn_acceleration,
-        *response.turn_gain,
-    )
-    drive = (
-        response.delay,
-        (*speed, response.speed_offset, errors.speed_error),
-        (*turn, response.turn_offset, errors.turn_rate_error),
-    )
     furthest = _furthest(
         rollouts,
         random.integers(2**31),
         (initial.speed, initial.turn_rate),
         np.vstack([initial.commands, plan]),
         times,
-        drive,
+        _drive_of(profile),
         (response.side_slip, response.turn_slip),
         np.cumsum(durations),
         directions,

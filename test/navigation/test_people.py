@@ -1,0 +1,155 @@
+"""The whole stack among walkers that only the lidar reports."""
+
+import json
+import math
+import os
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from ivp_planner.formats.config.mission import read_mission
+from ivp_planner.model.maps.grid import OccupancyGrid
+from ivp_planner.model.pose import Pose
+from ivp_planner.model.settings import HelmSettings
+from ivp_planner.sim.simulation import Simulation
+from ivp_planner.sim.worlds import clutter, with_walkers
+from test.support import robots
+from test.support.robots import JACKAL, changed
+from test.support.yards import among, simulation, walker, wall, yard
+
+CORRIDOR = wall((-2, 1.2), (14, 1.2), (14, -1.2), (-2, -1.2), (-2, 1.2))
+JUNCTION = [wall((-2, y), (5, y), (5, 6 * y)) for y in (1.2, -1.2)]
+JUNCTION += [wall((12, y), (6.5, y), (6.5, 6 * y)) for y in (1.2, -1.2)]
+
+
+def in_the_way(leaves):
+    group = (walker((6, y), (13, y), waits=leaves) for y in (-0.85, -0.3, 0.3, 0.85))
+    return among(yard(CORRIDOR, goal=(9, 0, 0)), *group)
+
+
+def gaps(run, mover):
+    return [math.dist(each.pose[:2], mover.at(each.time)[2:4]) for each in run.track]
+
+
+def statuses(sim):
+    heard = []
+    while not sim.monitor.run.outcome:
+        sim.step()
+        heard.append(sim.navigator.status)
+    return heard
+
+
+def test_it_passes_behind_someone_who_crosses_its_way():
+    person = walker((4, -3), (4, 9))
+    run = simulation(among(yard(goal=(9, 0, 0)), person)).run()
+    assert run.outcome == "arrived"
+    there = next(each for each in run.track if each.pose.x > 4)
+    assert there.pose.y < person.at(there.time).y - 0.8
+
+
+@pytest.mark.parametrize("name", ["jackal", "segway", "car"])
+def test_it_picks_a_side_for_someone_oncoming_and_holds_it(name):
+    world = among(yard(CORRIDOR, goal=(10, 0, 0)), walker((13, 0.1), (-1.5, 0.1), speed=1.0))
+    run = simulation(world, robots.ALL[name]).run()
+    assert run.outcome == "arrived"
+    met = int(np.argmin(gaps(run, world.movers[0])))
+    aside = np.array([each.pose.y for each in run.track[: met + 1]])
+    assert (aside * np.sign(aside[-1])).min() > -0.15
+
+
+def test_it_keeps_more_distance_when_asked_to():
+    world = among(yard(goal=(10, 0, 0)), walker((12, 0.1), (-9, 0.1), speed=0.6))
+    near, far = (simulation(world, comfort_distance=each).run() for each in (0.3, 2.5))
+    assert near.outcome == far.outcome == "arrived"
+    assert min(gaps(far, world.movers[0])) > min(gaps(near, world.movers[0])) + 0.2 > 0.9
+
+
+def test_it_waits_for_a_group_to_leave_and_says_why():
+    sim = simulation(in_the_way(leaves=20), movement_time_allowance=5)
+    assert any("waiting up to 60 s for the way to clear" in each for each in statuses(sim))
+    assert sim.monitor.run.outcome == "arrived"
+
+
+def test_it_gives_up_when_its_patience_is_spent():
+    sim = simulation(in_the_way(leaves=1000), patience=8)
+    assert statuses(sim)[-1].endswith("the way did not clear within 8 s")
+    assert 8 < sim.robot.state.time < 20
+
+
+def test_it_does_not_wait_for_a_wall_that_is_on_the_map():
+    cells = np.zeros((60, 120), np.int8)
+    cells[:, 60] = 100
+    sim = simulation(yard(), known_map=OccupancyGrid(cells, 0.1, Pose(-3, -3)))
+    assert statuses(sim)[-1] == "failed: no route leads to the goal"
+    assert sim.robot.state.time < 4
+
+
+def test_while_it_waits_it_steps_out_of_the_way():
+    post = wall((8, -0.3), (8, 0.3))  # on the goal
+    world = among(yard(post, goal=(8, 0, 0)), walker((6, 5), (6, 0), (-9, 0), speed=1.0))
+    sim = simulation(world, patience=15)
+    assert "did not clear" in statuses(sim)[-1]
+    assert max(abs(each.pose.y) for each in sim.monitor.run.track) > 0.45
+
+
+def test_it_looks_before_it_crosses_a_stream_from_a_blind_passage():
+    sides = [7, -7, -7, 7, -7, 7]
+    stream = [
+        walker((5.5, y), (5.5, -y), speed=1.4, waits=2.5 * n - 4) for n, y in enumerate(sides)
+    ]
+    stream = [replace(each, present=(each.legs[1].time, each.legs[2].time)) for each in stream]
+    slow = changed(JACKAL, limits={"max_speed": 0.6, "acceleration": 1.0})
+    sim = simulation(among(yard(*JUNCTION, goal=(9, 0, 0)), *stream), slow)
+    assert "waiting: giving way to something that moves" in statuses(sim)
+    assert sim.monitor.run.outcome == "arrived"
+
+
+def test_it_slows_at_blind_corners_where_the_profile_expects_people():
+    speeds = {}
+    for when in ("after_movers", "always"):
+        run = simulation(
+            yard(*JUNCTION, goal=(9, 0, 0)), changed(JACKAL, movers={"expect_hidden": when})
+        ).run()
+        speeds[when] = next(each.speed for each in run.track if each.pose.x > 4.3)
+    assert speeds["always"] < 0.55 < 1.9 < speeds["after_movers"]
+
+
+def test_what_moves_leaves_no_marks_in_the_costmap():
+    sim = simulation(among(yard(goal=(0, 0, 0)), walker((3, -4), (3, 40), speed=1.0)))
+    marked = []
+    for _ in range(120):
+        sim.step()
+        marked.append(sim.navigator.router._costmap._marks.sum())
+    assert marked[2] > 0 == max(marked[20:])
+
+
+def test_tracks_join_the_contacts_of_a_mission_but_do_not_double_a_reported_one(tmp_path):
+    (tmp_path / "m.yaml").write_text(
+        "version: 1\nbehaviours: [{type: waypoints, points: [[9, 0]], speed: 1}]"
+    )
+    reported = replace(walker((7, 4), (7, 40)), walks=False)
+    world = replace(among(yard(), walker((9, 0), (-9, 0), speed=0.8), reported), goal=None)
+    sim = Simulation(JACKAL, world, HelmSettings(), mission=read_mission(str(tmp_path / "m.yaml")))
+    for _ in range(30):
+        sim.step()
+    assert len(sim.planner.tracks) == 2
+    told, (tracked,) = sim.helm.contacts_at(sim.robot.state.time)
+    assert [each.name for each in told] == ["walker"]
+    assert (tracked.vx, tracked.vy) == pytest.approx((-0.8, 0), abs=0.2)
+    assert sim.run().outcome == "arrived"
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_demos_world_is_crossed(seed):
+    assert simulation(with_walkers(clutter(JACKAL, seed), JACKAL, seed)).run().outcome == "arrived"
+
+
+def test_a_short_field_trial_in_recorded_crowds(shared):
+    words = [sys.executable, shared / "field/trial.py", "crowd", "skid", "--count", "2"]
+    quiet = os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}
+    summary = json.loads(subprocess.run(words, capture_output=True, env=quiet, check=True).stdout)
+    assert summary["arrived"] >= 3
+    assert "ran into someone" not in summary["others"]
