@@ -5,7 +5,17 @@ import ast
 from test.support.environment import ROOT
 
 SOURCE = ROOT / "ivp_planner"
-KERNELS = {"kernel", "entry", "inner", "inlined", "inner_with", "jit", "proposer", "approximate"}
+KERNELS = {
+    "kernel",
+    "entry",
+    "inner",
+    "inlined",
+    "inner_with",
+    "jit",
+    "proposer",
+    "approximate",
+    "vectorised",
+}
 
 
 def parsed(*folders):

@@ -1,4 +1,4 @@
-"""The real nodes over DDS, driving the simulator node through generated clutter and past walkers."""
+"""The real nodes over DDS, driving the simulator node through clutter and past walkers."""
 
 import os
 import tempfile

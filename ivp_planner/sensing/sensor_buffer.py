@@ -15,6 +15,7 @@ from ivp_planner.sensing.deskew import deskew
 from ivp_planner.sensing.odometry_buffer import STAMP_LEAD, OdometryBuffer
 
 _FROZEN_MOVE = 0.05  # m or rad
+_ASTERN = -0.99  # the cosine of a bearing
 
 
 @dataclass
@@ -52,6 +53,10 @@ class SensorBuffer(OdometryBuffer):
     def placed_sweeps(self) -> list[Sweep]:
         """Return each lidar's scan that was last placed. Looking changes nothing."""
         return [lidar.sweep for lidar in self._lidars.values() if lidar.sweep]
+
+    def sees_behind(self) -> bool:
+        sweeps = self.placed_sweeps()
+        return any(np.cos(each.angles - each.pose.yaw).min() < _ASTERN for each in sweeps)
 
     def take_sweeps(self) -> list[Sweep]:
         """Return each lidar's newest scan, unless it has been taken before."""

@@ -141,8 +141,7 @@ class TrajectoryPlanner:
         if fault:
             return self._hold(FAULT if self._decision else WAITING, fault)
         state = self.sensors.state
-        for sweep in self.free_space.update(now):
-            self.movers.add(sweep)
+        self.free_space.update(now, self.movers.add)
         self.tracks = self.movers.tracker.tracks(now)
         if not self._obeyed:
             self._history.hold(*self._within_limits(state))
@@ -261,7 +260,8 @@ class TrajectoryPlanner:
         start, around = state.pose.compose(ahead), ahead.to_local(points)
         last_speed, last_turn_rate = initial.commands[-1].tolist()
         nearest = min((math.dist(each[2:4], start[:2]) for each in self.tracks), default=math.inf)
-        desired = self._steering.step_back(start, decision) if nearest < STEP_BACK_METRES else None
+        may_back = nearest < STEP_BACK_METRES and self.sensors.sees_behind()
+        desired = self._steering.step_back(start, decision) if may_back else None
         desired = desired or self._steering.desired_twist(
             start, last_turn_rate, decision, around, self._margin
         )

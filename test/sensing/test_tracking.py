@@ -26,7 +26,7 @@ def scans(time, ranges):
 def watch(
     movers, seconds, posts=(), twist=(0, 0), sense=scans, spoil=None, drift=1.0, profile=JACKAL
 ):
-    """Yield the time and the tracks, ten times a second. Odometry counts `drift` times the motion."""
+    """Yield the time and the tracks, ten times a second. Odometry is scaled by `drift`."""
     sensors, tracker, random = SensorBuffer(profile), Tracker(profile), np.random.default_rng(0)
     true = told = Pose()
     for time in (np.arange(round(50 * seconds)) / 50).tolist():

@@ -134,7 +134,7 @@ class Costmap:
         self._refresh(*changed)
 
     def joins(self, start: Floats, end: Floats, radii: tuple[float, float]) -> bool:
-        """Say whether the map alone has a way between two places, give or take `radii`, in cells."""
+        """Say whether the map alone has a way between two discs. All is in cells."""
         if self._rooms is None:
             return True
         rooms = []

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ivp_planner.helm.routing.router import Router
-from ivp_planner.helm.traffic.corners import blind_corners
+from ivp_planner.helm.traffic.corners import BlindCorners
 from ivp_planner.helm.traffic.crossings import Crossings, StopLine
 from ivp_planner.helm.traffic.footprints import Footprints
 from ivp_planner.helm.traffic.forecast import Forecast
@@ -46,7 +46,7 @@ class Movers:
         self._period = period = settings.period
         self._lead = _USUAL_LEAD * (Vehicle.of(profile).reaction + period)
         self._footprints, self._forecast = Footprints(), Forecast(period)
-        self._crossings = Crossings(profile, period)
+        self._corners, self._crossings = BlindCorners(profile), Crossings(profile, period)
         self._planner = TrafficPlanner(profile, period, settings.comfort_distance)
         self._new_sweeps: dict[str, Sweep] = {}
         self.tracks: list[Track] = []
@@ -71,8 +71,7 @@ class Movers:
         tracks, corners, line, regrets = self.at(now), NO_CORNERS, None, None
         state, moving = self._sensors.state, [each for each in tracks if not each.standing]
         if moving and self._profile.movers.expects_hidden(0.0):
-            places = np.array([(each.x, each.y) for each in moving])
-            corners = blind_corners(self._sensors.placed_sweeps(), self._profile, places)
+            corners = self._corners.at(now, self._sensors.placed_sweeps(), moving)
         sweeps, self._new_sweeps = list(self._new_sweeps.values()), {}
         self._crossings.update(moving, corners, sweeps, now, self._period)
         if routed and self._crossings:
@@ -85,7 +84,12 @@ class Movers:
         if len(rows) and (ground := self._router.terrain(goal, routed)):
             terrain, soon = ground[0]._replace(corners=corners), state.ahead(self._lead)
             regrets = self._planner.regrets(
-                state._replace(pose=soon), rows, terrain, ground[1], waited
+                state._replace(pose=soon),
+                rows,
+                terrain,
+                ground[1],
+                waited,
+                self._sensors.sees_behind(),
             )
         else:
             self._planner.forget()

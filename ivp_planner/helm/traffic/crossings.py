@@ -1,7 +1,7 @@
 """Where people cross the route from behind a blind corner, the robot stops and looks first.
 
 It learns their lane from those that it sees. It waits at the lane's edge, from where it can see
-along it, until neither a mover nor anything that may be hidden there could arrive before it is over.
+along it, until nobody who is seen or may be hidden there could arrive before it is over.
 """
 
 import cmath
@@ -17,18 +17,17 @@ from ivp_planner.model.profile import Profile
 from ivp_planner.model.scan import Sweep
 from ivp_planner.model.vehicle import RAMP_LAG, Vehicle
 from ivp_planner.numerics.arrays import Floats
+from ivp_planner.numerics.segments import squared_distance
 from ivp_planner.sensing.tracking.motion import seen_through
 
 _BESIDE_CORNER, _LEAST_PACE = 1.2, 0.5  # m and m/s, of a mover that marks out a lane
 _LANE_SECONDS = 9.0  # after the last mover on it, for which more are expected
 _LANE_WIDTH, _LANE_LENGTH, _SPACING = 0.45, 8.0, 0.2  # m to each side, each way, and between looks
 _SAME_WAY = 0.9  # the cosine of the angle between a lane and a mover on it
-_CROSSES_WITHIN, _LEAST_SINE = (
-    3.0,
-    0.6,
-)  # m along the lane, and of the angle at which the route does
+_CROSSES_WITHIN = 3.0  # m along the lane
+_LEAST_SINE = 0.6  # of the angle at which the route crosses
 _SPARE = 0.17  # m between the waiting robot and those who pass
-_SPARE_SECONDS = 0.6
+_SPARE_SECONDS, _DODGE_SECONDS = 0.6, 3.0
 _IN_SIGHT_SIGMA = 0.07  # m; a track that is less sure has not been seen for a while
 
 
@@ -48,7 +47,7 @@ class _Lane:
     """A straight line of walkers. Places are complex numbers.
 
     Attributes:
-        unseen: (2, n) whether someone may be coming, from each end, at each `_SPACING` from `place`.
+        unseen: (2, n) whether someone may be coming from each end, at steps of `_SPACING`.
     """
 
     def __init__(self, track: Track) -> None:
@@ -86,7 +85,7 @@ class _Lane:
             self.unseen[self.unseen] = ~seen_through(sweep, points, self.radius)
 
     def seconds_clear(self, at: float, past: float, tracks: Sequence[Track]) -> float:
-        """Return how soon anyone can be `at` a point along it. One who is `past` it does not count."""
+        """Return how soon anyone can be `at` a point along it, unless so far `past` it already."""
         to_go = ((self._offsets - at) * np.array([[1], [-1]]))[self.unseen]
         seconds = float(to_go[to_go > past].min(initial=math.inf)) / self.pace
         for track in tracks:
@@ -156,6 +155,8 @@ class Crossings:
         if gap - stopping < -_SPARE:
             return None  # it is too late to stop
         passing = [each for each in tracks if lane.carries(each)]
+        if any(self._threatens(each, state) for each in tracks if each not in passing):
+            return None  # it must be free to dodge
         past = lane.radius + self._profile.body.inner_radius
         if lane.seconds_clear(at, past, passing) > self._seconds_to_cross(
             speed, float(body.max()) + size
@@ -167,8 +168,13 @@ class Crossings:
         course = cmath.phase(-1j * side * lane.along)
         return StopLine(course, allowed, frozenset(each.number for each in beyond_line))
 
+    def _threatens(self, track: Track, state: State) -> bool:
+        x, y = track.x - state.pose.x, track.y - state.pose.y
+        miss = squared_distance(x, y, _DODGE_SECONDS * track.vx, _DODGE_SECONDS * track.vy)
+        return miss < (self._profile.body.outer_radius + track.radius + _SPARE) ** 2
+
     def _seconds_to_cross(self, speed: float, metres: float) -> float:
-        """Return how long the lane must stay empty, for the proof never to brake the robot in it."""
+        """Return how long the lane must stay empty, for the proof not to brake the robot in it."""
         limits = self._profile.limits
         top = min(limits.max_speed, math.sqrt(speed**2 + 2 * limits.acceleration * metres))
         rising = max(top - speed, 0.0) / limits.acceleration

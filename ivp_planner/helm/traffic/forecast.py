@@ -1,45 +1,77 @@
-"""Where movers are expected to go."""
+"""Where movers are expected to go, and how far that can be trusted."""
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from ivp_planner.helm.traffic.model import COLUMNS
 from ivp_planner.model.contacts import Contact, Track
 from ivp_planner.numerics.arrays import Floats
 
+# The columns of a mover. SIGMA and SIGMA_RATE are the doubt about its place now, and what each
+# second adds. WANDER is 1 if it strays from its line as people usually do. SWERVES is how often a
+# second it turns sharply. PROVED is 1 if it is in the proof.
+X, Y, VX, VY, RADIUS, SIGMA, SIGMA_RATE, WANDER, SWERVES, PROVED = COLUMNS = range(10)
+
 _SMOOTHING_SECONDS = 1.0
 _JITTER = 0.12  # m/s by which a steady walker's velocity seems to vary
-_STEADIEST, _STRAY_SECONDS = 0.04, 1.2  # m that one strays from its line, and s of its jitter
-_REPORTED_SIGMA = 0.05  # m, and m/s
+_OWN_WANDER = 0.3  # the share of a mover's wandering that is judged by its own jitter
+_REPORTED_SIGMA = 0.025  # m, and m/s
 _SPARE_RADIUS = 0.04  # m by which a track's radius errs on the large side
+_SWERVE, _SURE_VELOCITY = 0.7, 0.35  # m/s of change within a second, and of a track's sigma
+_USUAL_SWERVES, _USUAL_WEIGHT, _FORGETTING = 0.05, 8.0, 0.995  # of the seconds that were watched
+
+
+class _Known(NamedTuple):
+    """A track's smoothed velocity, its jitter, and the velocity that it had at an earlier time."""
+
+    velocity: complex
+    jitter: float
+    earlier: tuple[float, complex] | None
 
 
 class Forecast:
-    """Over several seconds a little jitter shifts a path by much, so velocities are smoothed."""
+    """Over several seconds a little jitter shifts a path by much, so velocities are smoothed.
+
+    How often movers swerve is learnt from all of them together.
+    """
 
     def __init__(self, period: float) -> None:
         self._memory = math.exp(-period / _SMOOTHING_SECONDS)
-        self._known: dict[int, tuple[complex, float]] = {}  # each one's velocity, and its jitter
+        self._known: dict[int, _Known] = {}
+        self._swerves = self._watched = 0.0
 
     def rows(self, tracks: Sequence[Track], contacts: Sequence[Contact], time: float) -> Floats:
-        """Return (k, 9) movers at `time`. One that is only reported is not in the proof."""
-        rows, earlier, self._known = [], self._known, {}
+        """Return (k, COLUMNS) movers at `time`. One that is only reported is not in the proof."""
+        self._known = {each.number: self._followed(each, time) for each in tracks}
+        swerves = (self._swerves + _USUAL_SWERVES * _USUAL_WEIGHT) / (self._watched + _USUAL_WEIGHT)
+        rows = []
         for track in tracks:
-            latest = complex(track.vx, track.vy)
-            velocity, jitter = earlier.get(track.number, (latest, _JITTER))
-            lag = self._memory * (velocity - latest)
-            velocity = latest + lag * _JITTER / max(abs(lag), _JITTER)
-            jitter += (1 - self._memory) * (abs(lag) - jitter)
-            self._known[track.number] = velocity, jitter
-            motion = *track.at(time)[2:4], velocity.real, velocity.imag
-            # The filter's doubt about a velocity is mostly the wandering that is priced anyway.
-            rate = 0.0 if track.standing else 0.4 * track.velocity_sigma
-            sigmas = track.position_sigma, rate, _STEADIEST + _STRAY_SECONDS * jitter
-            rows.append((*motion, track.radius - _SPARE_RADIUS, *sigmas, not track.standing))
+            velocity, jitter, _ = self._known[track.number]
+            disc = *track.at(time)[2:4], velocity.real, velocity.imag, track.radius - _SPARE_RADIUS
+            # The filter's doubt is mostly the wandering that is priced anyway.
+            sigmas = (
+                0.5 * track.position_sigma,
+                0.0 if track.standing else 0.1 * track.velocity_sigma,
+            )
+            wander = 1 + _OWN_WANDER * (jitter / _JITTER - 1)
+            rows.append((*disc, *sigmas, wander, swerves, not track.standing))
         for contact in contacts:
             if not any(each.is_reported_as(contact) for each in tracks):
-                sigmas = _REPORTED_SIGMA, _REPORTED_SIGMA, math.inf
-                rows.append((*contact.at(time)[2:7], *sigmas, False))
+                sigmas = _REPORTED_SIGMA, _REPORTED_SIGMA
+                rows.append((*contact.at(time)[2:7], *sigmas, 1.0, 0.0, False))
         return np.array(rows, float).reshape(-1, len(COLUMNS))
+
+    def _followed(self, track: Track, time: float) -> _Known:
+        latest = complex(track.vx, track.vy)
+        velocity, jitter, earlier = self._known.get(track.number, (latest, _JITTER, None))
+        lag = self._memory * (velocity - latest)
+        velocity = latest + lag * _JITTER / max(abs(lag), _JITTER)
+        jitter += (1 - self._memory) * (abs(lag) - jitter)
+        if track.standing or track.velocity_sigma >= _SURE_VELOCITY:
+            return _Known(velocity, jitter, None)
+        if earlier and time - earlier[0] >= 1.0:
+            self._swerves = _FORGETTING * self._swerves + (abs(latest - earlier[1]) > _SWERVE)
+            self._watched, earlier = _FORGETTING * self._watched + 1, None
+        return _Known(velocity, jitter, earlier or (time, latest))

@@ -1,51 +1,47 @@
 """Rates each course and speed by the best manoeuvre that begins with it."""
 
-import itertools
 import math
-import os
 from collections import deque
 from typing import NamedTuple
 
 import numpy as np
 
-from ivp_planner.helm.traffic.model import PROVED, Robot, model_of
-from ivp_planner.helm.traffic.simulation import OFFSET, SECONDS, Prices, Start, price
+from ivp_planner.helm.traffic.forecast import PROVED
+from ivp_planner.helm.traffic.manoeuvres import (
+    OFFSET,
+    OFFSETS,
+    SHARES,
+    SHORTEST_LEG,
+    SPEED,
+    carried_on,
+    lattice,
+    steps_back,
+    varied,
+    wrapped,
+)
+from ivp_planner.helm.traffic.model import Robot, dodge_seconds, model_of
+from ivp_planner.helm.traffic.risk import Prices
+from ivp_planner.helm.traffic.simulation import Start, price
 from ivp_planner.helm.traffic.terrain import Terrain, route_course
 from ivp_planner.model.commands import STEP_BACK_METRES, STEP_BACK_RADIANS
 from ivp_planner.model.pose import Pose, State, wrap
 from ivp_planner.model.profile import Profile
 from ivp_planner.numerics.arrays import Floats
+from ivp_planner.numerics.jit import kernel
 
+_STEPS, _FIRST_STEP = 24, 0.14  # s; they grow evenly
+_HORIZON, _HORIZONS = 5.1, (5.0, 12.0)  # s, times the root of the seconds of a dodge; its limits
+_MOST_MOVERS, _VARIATIONS = 48, 120
+_STRAIGHT_ON = np.zeros((1, 3, 3))
 
-TUNE = {}
-
-
-def E(k, v):
-    return float(TUNE.get(k, os.environ.get(k, v)))
-
-
-_ASIDE = np.radians([8, 16, 26, 38, 52, 70, 90, 115, 145])
-_OFFSETS = np.concatenate([-_ASIDE[::-1], [0.0], _ASIDE, [math.pi]])
-_SHARES = np.array([0.0, 0.25, 0.5, 0.75, 1.0])  # of the top speed
-_PARALLEL = 1e-6  # an offset that holds the route's first course, where 0 would follow the route
-# The seconds of a first leg. Then the seconds and the share of speed of a second, beside the route.
-_SEQUELS = (
-    ((0.7, 0.0, 0.0), (2.4, 5.0, 0.4)),
-    ((1.5, 0.0, 0.0), (2.4, 4.0, 0.0)),
-    ((2.9, 0.0, 0.0), (1.2, 5.0, 0.4)),
-    ((4.8, 0.0, 0.0), (1.2, 2.0, 0.0)),
-)
-_STEPS = np.linspace(0.14, 0.38, 24)  # s
-_SHORTEST_LEG, _LONGEST_LEG = 0.4, 6.0  # s
-_MOST_MOVERS, _VARIATIONS = 48, 60
-
-_TOUCH_METRES = 120.0  # of a detour that is as bad as a certain touch
+_TOUCH_SECONDS = 240.0  # of delay that are as bad as a certain touch, for a top speed of 1 m/s
+_DISCOUNT_DODGES, _BOLDER_DODGES = 1.2, 3.2  # after the second, a robot that is held up risks twice
+_SWERVE = 2.5  # s; a robot that takes longer to dodge gains less from a wide berth
 _UNTROUBLED = 0.05  # s
-_COURSE_CHANGE, _SPEED_CHANGE = 1.0, 0.5  # s for each radian, and for the whole range of speed
-_SIDE_CHANGE = 0.08  # of a touch, for going over to the other side or turning back
+_COURSE_CHANGE, _SPEED_CHANGE = 0.8, 0.3  # s for each radian, and for the whole range of speed
+_SIDE_CHANGE, _TURN_BACK = 0.003, 0.002  # of a touch
 _SIDE_TAKEN, _SIDE_SECONDS = 0.3, 3.0  # radian seconds that make a side, and s that it lasts
-_TURNING_BACK = 1.6  # rad
-_BOLDER_SECONDS = 8.0  # of getting nowhere, after which a risk counts half
+_SIDEWAYS = 0.14, 1.6  # rad off the route; beyond that, the robot is turning back
 _BEST_LEADS, _BEST_SLOPE = 0.3, 6.0  # s, and s for each radian or range of speed away from it
 
 
@@ -66,49 +62,39 @@ class Regrets(NamedTuple):
 
     def at(self, courses: Floats, speeds: Floats) -> Floats:
         """Return (c, s) regrets for (c,) courses and (s,) speeds."""
-        offsets = _wrapped(courses - self.course)
-        rows = np.interp(offsets, np.append(-math.pi, _OFFSETS), np.arange(len(_OFFSETS) + 1) - 1)
-        columns = np.interp(speeds / self.max_speed, _SHARES, np.arange(len(_SHARES)))
+        offsets = wrapped(courses - self.course)
+        rows = np.interp(offsets, np.append(-math.pi, OFFSETS), np.arange(len(OFFSETS) + 1) - 1)
+        columns = np.interp(speeds / self.max_speed, SHARES, np.arange(len(SHARES)))
         row, column = np.floor(rows).astype(int), np.floor(columns).astype(int)
         up, right = (rows - row)[:, None], columns - column
-        beside = np.minimum(column + 1, len(_SHARES) - 1)
+        beside = np.minimum(column + 1, len(SHARES) - 1)
         table = (1 - right) * self.table[:, column] + right * self.table[:, beside]
-        table = (1 - up) * table[row] + up * table[(row + 1) % len(_OFFSETS)]
-        turns, changes = np.abs(_wrapped(offsets - self.offset)), np.abs(speeds - self.speed)
+        table = (1 - up) * table[row] + up * table[(row + 1) % len(OFFSETS)]
+        turns, changes = np.abs(wrapped(offsets - self.offset)), np.abs(speeds - self.speed)
         from_best = turns[:, None] + changes / self.max_speed
         return np.minimum(table + _BEST_LEADS, _BEST_SLOPE * from_best)
 
 
 class TrafficPlanner:
-    """Each cycle it tries its last best manoeuvre, variations of that, and part of a fixed set."""
+    """Each cycle it tries its last best manoeuvre, variations of that, and part of a lattice."""
 
     def __init__(self, profile: Profile, period: float, comfort: float) -> None:
         self._robot, self._period, top = model_of(profile, period), period, profile.limits.max_speed
+        self._dodge = dodge = dodge_seconds(profile)
+        self._horizon = min(max(_HORIZON * math.sqrt(dodge), _HORIZONS[0]), _HORIZONS[1])
+        self._steps = np.linspace(_FIRST_STEP, 2 * self._horizon / _STEPS - _FIRST_STEP, _STEPS)
         self._prices = Prices(
-            touch=E("TOUCH", _TOUCH_METRES)
-            / top
-            * math.sqrt(max(1.0, profile.limits.braking_seconds)),
-            crowding=E("CROWD", 2.0),
+            touch=_TOUCH_SECONDS / math.sqrt(top),
             comfort=max(comfort, 1e-3),
-            discount=E("PAT", 2.6),
-            wander=E("WANDER", 0.1),
-            swerve=E("SW", 0.06) * top,
-            berth=1.5,
-            hopeless=3.0,
+            discount=_DISCOUNT_DODGES * dodge,
+            swerve=_SWERVE / dodge,
         )
-        self._fixed = deque(
-            np.array(
-                [
-                    ((offset, share * top, first), (_PARALLEL, then * top, second), (0.0, top, 0.0))
-                    for (first, second, then), offset, share in itertools.product(
-                        part, _OFFSETS, _SHARES
-                    )
-                ]
-            )
-            for part in _SEQUELS
-        )
-        self._tables: deque[Floats] = deque(maxlen=len(_SEQUELS))
+        self._lattice = deque(lattice(top, self._horizon))
+        self._tables: deque[Floats] = deque(maxlen=len(self._lattice))
         self._random = np.random.default_rng(0)
+        shape = 16 * _VARIATIONS, 3, 3
+        sizes = self._random.choice([0.0, 0.0, 0.15, 0.5, 1.0], shape)
+        self._noise = sizes * self._random.standard_normal(shape)
         self._last: tuple[float, Floats] | None = None
         self._side = 0.0  # from -1 to 1: to which side of the route it has lately steered
 
@@ -117,7 +103,13 @@ class TrafficPlanner:
         self._tables.clear()
 
     def regrets(
-        self, state: State, movers: Floats, terrain: Terrain, frame: Pose, waited: float = 0.0
+        self,
+        state: State,
+        movers: Floats,
+        terrain: Terrain,
+        frame: Pose,
+        waited: float,
+        sees_behind: bool,
     ) -> Regrets | None:
         """Return None if the route can be driven as if nothing moved.
 
@@ -129,81 +121,66 @@ class TrafficPlanner:
         """
         (x, y, yaw), top = frame.compose(state.pose), self._robot.max_speed
         course = route_course(terrain, x, y) if terrain.routed else yaw
-        start, movers = Start(x, y, yaw, state.speed, state.turn_rate, course), movers.copy()
+        start = Start(x, y, yaw, state.speed, state.turn_rate, course)
+        away = np.hypot(*(movers[:, :2] - state.pose[:2]).T)
+        may_back = sees_behind and movers[away < STEP_BACK_METRES, PROVED].any()
+        robot = self._robot if may_back else self._robot._replace(reverse_speed=0.0)
+        movers = movers[np.argsort(away)[:_MOST_MOVERS]]
         movers[:, :2] = frame.to_parent(movers[:, :2])
         movers[:, 2:4] = Pose(yaw=frame.yaw).to_parent(movers[:, 2:4])
-        movers = movers[np.argsort(np.hypot(*(movers[:, :2] - (x, y)).T))[:_MOST_MOVERS]]
         terrain = terrain._replace(corners=frame.to_parent(terrain.corners))
-        prices = self._prices._replace(touch=self._prices.touch / (1 + waited / _BOLDER_SECONDS))
-        near = (np.hypot(*(movers[:, :2] - (x, y)).T) < STEP_BACK_METRES) & (movers[:, PROVED] > 0)
-        robot = self._robot if near.any() else self._robot._replace(reverse_speed=0.0)
-        world = _STEPS, start, robot, terrain, movers, prices
-        if price(np.zeros((1, 3, 3)), *world)[0, 1] < _UNTROUBLED:
+        touch = self._prices.touch / (1 + waited / (_BOLDER_DODGES * self._dodge))
+
+        course, heading = wrap(course - frame.yaw), wrap(yaw - course)
+        kept = self._kept(course, heading, state.speed)
+        manoeuvres = self._manoeuvres(kept, heading, robot)
+        prices = self._prices._replace(touch=touch)
+        costs, dangers = price(manoeuvres, self._steps, start, robot, terrain, movers, prices)
+        if dangers[0] < _UNTROUBLED:
             self.forget()
             return None
-        course = wrap(course - frame.yaw)
-        heading = wrap(yaw - start.course)
-        kept = self._carried_on(course, state)
-        self._fixed.rotate()
-        steps_back = self._steps_back(wrap(heading + math.pi), robot.reverse_speed)
-        manoeuvres = np.concatenate([[kept, *steps_back], self._varied(kept), self._fixed[0]])
-        costs, first = price(manoeuvres, *world)[:, 0], manoeuvres[:, 0]
-        costs += self._price_of_changing(first, kept[0], heading, robot)
+        costs, manoeuvres = costs[1:], manoeuvres[1:]
+        costs += _price_of_changing(manoeuvres, heading, robot, self._side, touch)
         best = manoeuvres[costs.argmin()]
         self._last, (offset, speed, _) = (course, best), best[0].tolist()
         self._side *= math.exp(-self._period / _SIDE_SECONDS)
-        if speed and _ASIDE[0] < abs(offset) < _TURNING_BACK:
+        if speed and _SIDEWAYS[0] < abs(offset) < _SIDEWAYS[1]:
             self._side = min(max(self._side + self._period * offset / _SIDE_TAKEN, -1.0), 1.0)
-        table = costs[-len(self._fixed[0]) :].reshape(-1, len(_OFFSETS), len(_SHARES)).min(axis=0)
+        table = costs[-len(self._lattice[0]) :].reshape(-1, len(OFFSETS), len(SHARES)).min(axis=0)
         self._tables.append(table - costs.min())
         return Regrets(course, top, np.min(self._tables, axis=0), offset, speed)
 
-    def _price_of_changing(
-        self, legs: Floats, kept: Floats, heading: float, robot: Robot
-    ) -> Floats:
-        """Price (n, 3) first legs for changing the robot's mind, so that it holds its side."""
-        offsets, speeds = np.vstack([kept, legs])[:, :2].T
-        backs = (np.abs(_wrapped(offsets - heading)) >= STEP_BACK_RADIANS) & (speeds > 0)
-        backs &= speeds <= robot.reverse_speed
-        offsets, speeds = np.where(backs, heading, offsets), np.where(backs, -speeds, speeds)
-        cost = E("CC", _COURSE_CHANGE) * np.abs(_wrapped(offsets[1:] - offsets[0]))
-        cost += _SPEED_CHANGE * np.abs(speeds[1:] - speeds[0]) / robot.max_speed
-        offsets = offsets[1:]
-        other_side = np.clip(-3 * self._side * offsets - 0.3, 0.0, 1.0)
-        turning_back = np.clip(np.abs(offsets) - _TURNING_BACK, 0.0, 1.0)
-        return cost + E("SIDE", _SIDE_CHANGE) * self._prices.touch * (other_side + turning_back)
-
-    def _carried_on(self, course: float, state: State) -> Floats:
-        """Return what is left of the last best manoeuvre, with offsets from this `course`."""
+    def _kept(self, course: float, heading: float, speed: float) -> Floats:
+        """Return what the robot is doing now, with offsets from this `course`."""
         if self._last is None:
-            legs = np.zeros((3, 3))
-            legs[0] = wrap(state.pose.yaw - course), max(state.speed, 0.0), _SHORTEST_LEG
-            return legs
-        old_course, legs = self._last[0], self._last[1].copy()
-        offsets = legs[:, OFFSET]
-        offsets[:] = np.where(offsets, _wrapped(offsets + old_course - course), 0.0)
-        legs[0, SECONDS] -= self._period
-        while legs[0, SECONDS] < _STEPS[0] / 2:
-            legs = np.vstack([legs[1:], (0.0, self._robot.max_speed, 1.0)])
-        return legs
-
-    def _steps_back(self, offset: float, speed: float) -> list[Floats]:
-        """Return manoeuvres that back up and then stand, still facing the same way."""
-        ahead, onward = wrap(offset + math.pi) or _PARALLEL, (0.0, self._robot.max_speed, 0.0)
-        timings = itertools.product((0.6, 1.2, 2.0), (0.8, 2.0, 4.0)) if speed else ()
-        legs = (
-            ((offset, 0.8 * speed, back), (ahead, 0.0, stand), onward) for back, stand in timings
+            return np.array([(heading, max(speed, 0.0), SHORTEST_LEG), (0, 0, 0), (0, 0, 0)], float)
+        return carried_on(
+            self._last[1], course - self._last[0], self._period, self._robot.max_speed
         )
-        return [np.array(each) for each in legs]
 
-    def _varied(self, legs: Floats) -> Floats:
-        top, shape = self._robot.max_speed, (_VARIATIONS, *legs.shape)
-        sizes = self._random.choice([0.0, 0.0, 0.15, 0.5, 1.0], shape) * (0.8, 0.5 * top, 1.0)
-        least = np.tile((-math.pi, 0.0, 0.0), (len(legs), 1))
-        least[0, SECONDS] = min(_SHORTEST_LEG, legs[0, SECONDS])
-        varied = legs + sizes * self._random.standard_normal(shape)
-        return np.clip(varied, least, (math.pi, top, _LONGEST_LEG))
+    def _manoeuvres(self, kept: Floats, heading: float, robot: Robot) -> Floats:
+        """Driving straight on comes first, then the one `kept`, and part of the lattice last."""
+        self._lattice.rotate()
+        noise = self._noise[self._random.integers(len(self._noise) - _VARIATIONS) :][:_VARIATIONS]
+        others = varied(kept, noise, robot.max_speed, self._horizon)
+        backs = steps_back(heading, robot.reverse_speed)
+        return np.concatenate([_STRAIGHT_ON, kept[None], backs, others, self._lattice[0]])
 
 
-def _wrapped(angles: Floats) -> Floats:
-    return (angles + math.pi) % math.tau - math.pi
+@kernel
+def _price_of_changing(
+    manoeuvres: Floats, heading: float, robot: Robot, side: float, touch: float
+) -> Floats:
+    """Price each for differing from the first, so that the robot picks a side and holds it."""
+    costs, kept_offset, kept_speed = np.empty(len(manoeuvres)), 0.0, 0.0
+    for n in range(len(manoeuvres)):
+        offset, speed = manoeuvres[n, 0, OFFSET], manoeuvres[n, 0, SPEED]
+        if abs(wrapped(offset - heading)) >= STEP_BACK_RADIANS and 0 < speed <= robot.reverse_speed:
+            offset, speed = heading, -speed
+        if n == 0:
+            kept_offset, kept_speed = offset, speed
+        costs[n] = _COURSE_CHANGE * abs(wrapped(offset - kept_offset))
+        costs[n] += _SPEED_CHANGE * abs(speed - kept_speed) / robot.max_speed
+        costs[n] += touch * _SIDE_CHANGE * min(max(-3 * side * offset - 0.3, 0.0), 1.0)
+        costs[n] += touch * _TURN_BACK * min(max(abs(offset) - _SIDEWAYS[1], 0.0), 1.0)
+    return costs

@@ -5,38 +5,33 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ivp_planner.helm.traffic.model import (
-    PROVED,
-    RADIUS,
-    SIGMA,
-    SIGMA_RATE,
-    STEADY_SIGMA,
-    VX,
-    VY,
-    Robot,
-    X,
-    Y,
-    desired_twist,
-    gap_to,
-    granted_twist,
-    speed_past,
-    stopping,
-    towards,
+from ivp_planner.helm.traffic.batch import HALF, NIL, ONE, Batch, Single, towards
+from ivp_planner.helm.traffic.forecast import RADIUS, VX, VY, X, Y
+from ivp_planner.helm.traffic.manoeuvres import OFFSET, SECONDS, SPEED
+from ivp_planner.helm.traffic.model import Robot
+from ivp_planner.helm.traffic.risk import BEYOND_SECONDS, Moment, Prices, add_risk
+from ivp_planner.helm.traffic.terrain import (
+    Terrain,
+    approximate,
+    downhill,
+    value_at,
+    vectorised,
 )
-from ivp_planner.helm.traffic.terrain import Terrain, approximate, route_course, value_at
+from ivp_planner.helm.traffic.yielding import slow_for_corners, slow_for_movers
+from ivp_planner.model.commands import STEP_BACK_RADIANS
 from ivp_planner.numerics.arrays import Floats
 from ivp_planner.numerics.jit import kernel
-from ivp_planner.numerics.segments import squared_distance
 
-OFFSET, SPEED, SECONDS = range(3)  # the columns of a manoeuvre's leg
-
-_WHICH = SIGMA  # where a near mover keeps its row among all movers
-_FAR = 1e4  # m; the cost-to-go of a place that has none
+_FAR = 1e3  # m; the cost-to-go of a place that has none
 _ARRIVED = 0.3  # m
 _USUAL_SHARE = 0.6  # of the top speed, among movers
-_TURN_PRICE = 0.1  # s for each radian
-_RETREAT_PRICE = 1.0  # times the time that going back along the route loses anyway
+_LATEST_MEETING = 1.3  # times the seconds to it
+_NEAR = 4.0  # m
+_TURN_PRICE = 0.2  # s for each radian
+_RETREAT_PRICE = 0.5  # times the time that going back along the route loses anyway
 _WALL_SHARE, _MOST_SLOWNESS = 0.25, 12.0  # of the costmap's price for going near walls
+_AWAY = Single(1e4)  # m; where a robot that has arrived is put, out of every mover's way
+_PI = Single(math.pi)
 
 
 class Start(NamedTuple):
@@ -50,102 +45,187 @@ class Start(NamedTuple):
     course: float
 
 
-class Prices(NamedTuple):
-    """Attributes:
-    touch: seconds of delay that are as bad as a certain touch now.
-    crowding: the same for each second spent at no distance; it fades to 0 at `comfort` metres.
-    discount: seconds over which a price falls by e, as there is time to plan again.
-    wander: metres by which a walker strays from a straight line in the first second.
-    swerve, berth: the chance in each second that a mover swerves into a robot right beside it.
-        It fades to 0 at the distance that the mover covers in `berth` seconds.
-    hopeless: a manoeuvre is given up once it is this much dearer than the best before it.
-    """
+class _Orders(NamedTuple):
+    """(n,) the helm's: a vector along the course, and a speed."""
 
-    touch: float
-    crowding: float
-    comfort: float
-    discount: float
-    wander: float
-    swerve: float
-    berth: float
-    hopeless: float
+    east: np.ndarray
+    north: np.ndarray
+    speed: np.ndarray
+
+
+class _Progress(NamedTuple):
+    """(n,) seconds spent so far, metres of route left, and whether it is where no route goes."""
+
+    spent: Floats
+    left: Floats
+    squeezed: np.ndarray
 
 
 @approximate
-def _wrapped(angle: float) -> float:
-    return angle - math.tau * math.floor(angle / math.tau + 0.5)
+def _bearing(ahead: Single, left: Single) -> Single:
+    """Return atan2(left, ahead) to within 0.004."""
+    ratio = min(abs(ahead), abs(left)) / max(abs(ahead), abs(left), Single(1e-9))
+    angle = ratio * (_PI / Single(4) + Single(0.273) * (ONE - ratio))
+    angle = HALF * _PI - angle if abs(left) > abs(ahead) else angle
+    angle = _PI - angle if ahead < NIL else angle
+    return -angle if left < NIL else angle
 
 
 @approximate
-def _chance(gap: float, sigma: float, steady: float) -> float:
-    """Return about how likely a touch is. It goes on rising inside, to show the way out.
-
-    Half of all movers are taken to hold their line, as they do between walls.
-    """
-    total = 0.0
-    for spread in (sigma, min(sigma, steady)):
-        depth = max(0.0, 1 - gap / (2.5 * spread))
-        total += (depth * depth / 2 if depth < 1 else 1 - 0.5 / depth**2 - 0.2 * gap) / (1 + spread)
-    return total / 2
+def _cosine(angle: Single) -> Single:
+    """For up to a quarter turn."""
+    square = angle * angle
+    return ONE + square * (Single(-0.4967) + Single(0.03705) * square)
 
 
-@approximate
-def _passing_gap(robot: Robot, x: float, y: float, dx: float, dy: float) -> float:
-    """Return about the least distance from the body to a point that moves by `dx`, `dy`."""
-    share = -((x - robot.middle) * dx + y * dy) / (dx * dx + dy * dy + 1e-9)
-    share = min(max(share, 0.0), 1.0)
-    return gap_to(robot, x + share * dx, y + share * dy)
-
-
-@approximate
-def _gather(
-    movers: Floats, time: float, pose: tuple[float, ...], area: tuple[float, ...], near: Floats
-) -> int:
-    """Fill `near` with the movers that matter at `time`, in the robot's frame. Returns how many.
-
-    `pose` is x, y and the heading's cosine and sine. Those matter that come into the `area`: a
-    disc's distance ahead and its radius, and the seconds that they have to get there.
-    """
-    (x, y, cos, sin), (centre, radius, seconds), count = pose, area, 0
-    for index in range(len(movers)):
-        vx, vy = movers[index, VX], movers[index, VY]
-        dx, dy = movers[index, X] + vx * time - x, movers[index, Y] + vy * time - y
-        ahead, left, vx, vy = (
-            cos * dx + sin * dy,
-            cos * dy - sin * dx,
-            cos * vx + sin * vy,
-            cos * vy - sin * vx,
+@vectorised
+def _steer(batch: Batch, orders: _Orders, robot: Robot, step: float) -> None:
+    """Set the next twist, as the heading controller would."""
+    _, _, cos, sin, speed, turn_rate, next_speed, next_turn_rate, _, _ = batch
+    east, north, ordered = orders
+    push, twist = Single(robot.acceleration * step), Single(robot.turn_acceleration * step)
+    gain, reverse = Single(min(robot.gain, 0.9 / step)), Single(robot.reverse_speed)
+    fastest, quickening, curvature = (
+        Single(robot.max_turn_rate),
+        Single(robot.turn_acceleration),
+        Single(robot.curvature),
+    )
+    least_share = Single(0.3 if robot.curvature else 0.0)
+    for n in range(len(cos)):
+        off = _bearing(cos[n] * east[n] + sin[n] * north[n], cos[n] * north[n] - sin[n] * east[n])
+        error = off - Single(0.1) * turn_rate[n]
+        sharpest = min(fastest, math.sqrt(quickening * abs(error)))
+        sharpest = min(sharpest, abs(speed[n]) * curvature) if curvature > NIL else sharpest
+        order = ordered[n] * max(least_share, _cosine(min(Single(1.35) * abs(error), HALF * _PI)))
+        backs = (
+            (abs(off) >= Single(STEP_BACK_RADIANS)) & (ordered[n] > NIL) & (ordered[n] <= reverse)
         )
-        miss = squared_distance(ahead - centre, left, vx * seconds, vy * seconds)
-        if miss < (radius + movers[index, RADIUS]) ** 2:
-            near[count, X], near[count, Y], near[count, VX], near[count, VY] = ahead, left, vx, vy
-            near[count, RADIUS], near[count, PROVED] = movers[index, RADIUS], movers[index, PROVED]
-            near[count, _WHICH] = index
-            count += 1
-    return count
+        turning = NIL if backs else towards(NIL, gain * error, sharpest)
+        next_speed[n] = towards(speed[n], -ordered[n] if backs else order, push)
+        next_turn_rate[n] = towards(turn_rate[n], turning, twist)
+
+
+@vectorised
+def _order(
+    batch: Batch,
+    legs: Floats,
+    time: float,
+    terrain: Terrain,
+    robot: Robot,
+    left: Floats,
+    orders: _Orders,
+) -> None:
+    """Set the orders at `time`, from `_timed` legs and the (n,) metres of route that are `left`."""
+    for n in range(len(legs)):
+        east, north, speed = 0.0, 0.0, robot.max_speed if terrain.routed else 0.0
+        for leg in range(legs.shape[1] - 1, -1, -1):
+            if time < legs[n, leg, 3]:
+                east, north, speed = legs[n, leg, 0], legs[n, leg, 1], legs[n, leg, 2]
+        if east == north == 0:
+            east, north = batch.cos[n], batch.sin[n]
+            if terrain.routed:
+                east, north = downhill(terrain, batch.x[n], batch.y[n])
+        orders.east[n], orders.north[n] = east, north
+        orders.speed[n] = min(speed, math.sqrt(1.5 * robot.acceleration * left[n]) + 0.1)
 
 
 @approximate
 def _slowness(terrain: Terrain, robot: Robot, x: float, y: float, cos: float, sin: float) -> float:
     """Return the costmap's value at a pose; infinite if the nose or the tail does not fit."""
-    overhang = max(robot.half_length - 0.6 * robot.half_width, 0.0)  # its corners too
-    for along in (robot.middle + overhang, robot.middle - overhang):
-        if value_at(terrain.slowness, terrain.cell, x + along * cos, y + along * sin) == math.inf:
-            return math.inf
-    return value_at(terrain.slowness, terrain.cell, x, y)
+    slowness = value_at(terrain.slowness, terrain.cell, x, y)
+    if slowness > 1:
+        overhang = max(robot.half_length - 0.6 * robot.half_width, 0.0)  # its corners too
+        for along in (robot.middle + overhang, robot.middle - overhang):
+            there = value_at(terrain.slowness, terrain.cell, x + along * cos, y + along * sin)
+            slowness = there if there == math.inf else slowness
+    return slowness
+
+
+@vectorised
+def _drive(
+    batch: Batch, progress: _Progress, robot: Robot, terrain: Terrain, step: float, early: bool
+) -> None:
+    """Take one step. `early` on, a robot that is squeezed against a wall may still get off it."""
+    x, y, cos, sin, speed, turn_rate, next_speed, next_turn_rate, _, _ = batch
+    (spent, left, squeezed), per_metre = progress, 1 / robot.max_speed
+    for n in range(len(x)):
+        if left[n] < _ARRIVED:
+            x[n] = _AWAY
+            continue
+        travel = (speed[n] + next_speed[n]) * step / 2
+        half = (turn_rate[n] + next_turn_rate[n]) * step / 4
+        c, s = 1 - half * half / 2 + half**4 / 24, half - half**3 / 6
+        mid_cos, mid_sin = cos[n] * c - sin[n] * s, sin[n] * c + cos[n] * s
+        to_x, to_y = x[n] + travel * mid_cos, y[n] + travel * mid_sin
+        to_cos, to_sin = mid_cos * c - mid_sin * s, mid_sin * c + mid_cos * s
+        slowness = _slowness(terrain, robot, to_x, to_y, to_cos, to_sin)
+        squeezed[n] &= early and slowness == math.inf
+        spent[n] += step + _TURN_PRICE * abs(2 * half)
+        if slowness == math.inf and not squeezed[n]:  # it would have had to brake for this wall
+            spent[n] += abs(speed[n]) / robot.acceleration + step
+            speed[n] = turn_rate[n] = 0
+            continue
+        x[n], y[n], cos[n], sin[n] = to_x, to_y, to_cos, to_sin
+        speed[n], turn_rate[n] = next_speed[n], next_turn_rate[n]
+        spent[n] += _WALL_SHARE * (min(slowness, _MOST_SLOWNESS) - 1) * abs(travel) * per_metre
+        if terrain.routed:
+            found = value_at(terrain.cost, terrain.cell, to_x, to_y) * terrain.cell
+            found = found if found < math.inf else left[n] + abs(travel)
+            spent[n] += _RETREAT_PRICE * max(0.0, min(found - left[n], abs(travel))) * per_metre
+            left[n] = found
 
 
 @kernel
-def _floors(movers: Floats, start: Start, speed: float, discount: float) -> Floats:
-    """Return (k,) the discount for the time when a robot that drove on would meet each mover.
+def _meetings(movers: Floats, start: Start, speed: float) -> Floats:
+    """Return (k,) by when a robot that drove on would have met each mover."""
+    meetings = np.full(len(movers), math.inf)
+    for k in range(len(movers)):
+        x, y = movers[k, X] - start.x, movers[k, Y] - start.y
+        closing = -(x * movers[k, VX] + y * movers[k, VY])
+        if closing > 0:
+            closing += max(speed * (x * math.cos(start.course) + y * math.sin(start.course)), 0.0)
+            meetings[k] = _LATEST_MEETING * (x * x + y * y) / closing
+    return meetings
 
-    Waiting or running before it only puts off the meeting, and must not be cheaper for that.
-    """
-    x, y = movers[:, X] - start.x, movers[:, Y] - start.y
-    closing = -(x * movers[:, VX] + y * movers[:, VY])
-    onward = speed * (x * math.cos(start.course) + y * math.sin(start.course))
-    closing = np.where(closing > 0, closing + np.maximum(onward, 0.0), 1e-9)
-    return np.exp(-(x**2 + y**2) / closing / discount)
+
+@kernel
+def _timed(manoeuvres: Floats, course: float) -> Floats:
+    """Return (n, legs, 4): a vector along the course, or zeros for the route; speed; and end."""
+    legs = np.zeros((len(manoeuvres), manoeuvres.shape[1], 4))
+    for n in range(len(legs)):
+        end = 0.0
+        for leg in range(legs.shape[1]):
+            offset, end = manoeuvres[n, leg, OFFSET], end + manoeuvres[n, leg, SECONDS]
+            if offset:
+                legs[n, leg, 0], legs[n, leg, 1] = (
+                    math.cos(course + offset),
+                    math.sin(course + offset),
+                )
+            legs[n, leg, 2], legs[n, leg, 3] = manoeuvres[n, leg, SPEED], end
+    return legs
+
+
+@vectorised
+def _add_way_left(batch: Batch, progress: _Progress, robot: Robot, terrain: Terrain) -> None:
+    top = robot.max_speed
+    for n in range(len(batch.x)):
+        x, y, cos, sin = batch.x[n], batch.y[n], batch.cos[n], batch.sin[n]
+        if not terrain.routed:
+            progress.spent[n] += math.hypot(x - terrain.goal_x, y - terrain.goal_y) / top
+            continue
+        progress.spent[n] += progress.left[n] / top
+        if progress.left[n] >= _ARRIVED:
+            east, north = downhill(terrain, x, y)
+            error = math.atan2(cos * north - sin * east, cos * east + sin * north)
+            progress.spent[n] += (top - batch.speed[n]) ** 2 / (2 * robot.acceleration * top)
+            progress.spent[n] += max(0.0, abs(error) - 0.5) / robot.max_turn_rate
+
+
+@vectorised
+def _keep_near(movers: Floats, start: Start, time: float, reach: float, near: np.ndarray) -> None:
+    for k in range(len(movers)):
+        x, y = movers[k, X] + time * movers[k, VX], movers[k, Y] + time * movers[k, VY]
+        near[k] = math.hypot(x - start.x, y - start.y) - movers[k, RADIUS] < reach
 
 
 @kernel
@@ -157,126 +237,60 @@ def price(
     terrain: Terrain,
     movers: Floats,
     prices: Prices,
-) -> Floats:
-    """Return (n, 2) what each manoeuvre costs in all, and how much of that movers cause.
+) -> tuple[Floats, Floats]:
+    """Return (n,) what each manoeuvre costs in all, and (n,) how much of that is danger.
 
     Args:
-        manoeuvres: (n, legs, 3). Each leg holds a course, OFFSET from that of the start, at a SPEED
-            for some SECONDS. With an offset of 0, and after the last leg, it follows the route.
+        manoeuvres: (n, legs, 3), as in `manoeuvres`.
         steps: the seconds of each step in time.
-        movers: (k, 9), when the manoeuvres start.
+        movers: (k, COLUMNS) as in `forecast`, when the manoeuvres start.
     """
-    costs, near, risks = (
-        np.empty((len(manoeuvres), 2)),
-        np.empty_like(movers),
-        np.empty(len(movers)),
+    count, top, time = len(manoeuvres), robot.max_speed, 0.0
+    cos, sin = math.cos(start.yaw), math.sin(start.yaw)
+
+    def each(value: float) -> np.ndarray:
+        return np.full(count, Single(value))
+
+    batch = Batch(
+        x=each(start.x),
+        y=each(start.y),
+        cos=each(cos),
+        sin=each(sin),
+        speed=each(start.speed),
+        turn_rate=each(start.turn_rate),
+        next_speed=each(0.0),
+        next_turn_rate=each(0.0),
+        spare=each(0.0),
+        nearness=each(0.0),
     )
-    size = abs(robot.middle) + math.hypot(robot.half_length, robot.half_width) + robot.rounding
-    top, times, corners = robot.max_speed, np.cumsum(steps) - steps, terrain.corners
-    discounts, wanders = np.exp(-times / prices.discount), prices.wander * (times + steps) ** 1.3
-    paces = np.sqrt(movers[:, VX] ** 2 + movers[:, VY] ** 2)
-    cruise, best = top if terrain.routed else 0.0, math.inf
-    floors = _floors(movers, start, _USUAL_SHARE * cruise, prices.discount)
-    for number in range(len(manoeuvres)):
-        legs, leg = manoeuvres[number], 0
-        x, y, yaw, speed, turn_rate, _ = start
-        cos, sin, leg_ends = math.cos(yaw), math.sin(yaw), legs[0, SECONDS]
-        risks[:] = spent = danger = held_up = 0.0
-        left = (
-            min(value_at(terrain.cost, terrain.cell, x, y) * terrain.cell, _FAR) if cruise else _FAR
-        )
-        squeezed = _slowness(terrain, robot, x, y, cos, sin) == math.inf
-        for tick in range(len(steps)):
-            step, time, last = steps[tick], times[tick], tick == len(steps) - 1
-            while leg < len(legs) and time + step / 2 > leg_ends:
-                leg += 1
-                leg_ends += legs[leg, SECONDS] if leg < len(legs) else 0.0
-            offset, order = (
-                (legs[leg, OFFSET], legs[leg, SPEED]) if leg < len(legs) else (0.0, cruise)
-            )
-            course = start.course + offset if offset else route_course(terrain, x, y)
-            error = _wrapped(course - yaw - 0.1 * turn_rate) if offset or cruise else 0.0
-            order = min(order, math.sqrt(1.5 * robot.acceleration * left) + 0.1)
-            order, turning = desired_twist(robot, error, order, speed, step)
-            for corner in range(len(corners)):
-                dx, dy = corners[corner, 0] - x, corners[corner, 1] - y
-                order = min(order, speed_past(robot, cos * dx + sin * dy, cos * dy - sin * dx))
-            push, twist = robot.acceleration * step, robot.turn_acceleration * step
-            free, turning = towards(speed, order, push), towards(turn_rate, turning, twist)
-
-            seconds, travel, doubt = stopping(robot, abs(free), 1.0)
-            reach = size + travel / 2 + max(doubt, prices.comfort, prices.berth, 3 * wanders[tick])
-            area = travel / 2, reach, _FAR if last else seconds
-            count, faster = _gather(movers, time, (x, y, cos, sin), area, near), free
-            if count and min(free, speed) >= 0:
-                braked = towards(speed, 0.0, push), towards(turn_rate, 0.0, twist)
-                faster, turning = granted_twist(robot, near, count, (free, turning), braked)
-                held_up += (free - faster) / top * step
-
-            mean, bend = (speed + faster) / 2, (turn_rate + turning) / 2 * step
-            next_x, next_y = (
-                x + mean * step * (cos - sin * bend / 2),
-                y + mean * step * (sin + cos * bend / 2),
-            )
-            next_cos, next_sin = math.cos(yaw + bend), math.sin(yaw + bend)
-            slowness = _slowness(terrain, robot, next_x, next_y, next_cos, next_sin)
-            squeezed = squeezed and slowness == math.inf and time < 1
-            if slowness < math.inf or squeezed:
-                x, y, yaw, cos, sin, speed, turn_rate = (
-                    next_x,
-                    next_y,
-                    yaw + bend,
-                    next_cos,
-                    next_sin,
-                    faster,
-                    turning,
+    orders, legs = _Orders(each(0.0), each(0.0), each(0.0)), _timed(manoeuvres, start.course)
+    left = value_at(terrain.cost, terrain.cell, start.x, start.y) * terrain.cell
+    squeezed = _slowness(terrain, robot, start.x, start.y, cos, sin) == math.inf
+    left = min(left, _FAR) if terrain.routed else _FAR
+    progress = _Progress(np.zeros(count), np.full(count, left), np.full(count, squeezed))
+    meetings = _meetings(movers, start, _USUAL_SHARE * top if terrain.routed else 0.0)
+    chances, near = np.zeros((len(movers), count), Single), np.empty(len(movers), np.bool_)
+    for step in steps:
+        _order(batch, legs, time + step / 2, terrain, robot, progress.left, orders)
+        _steer(batch, orders, robot, step)
+        slow_for_corners(batch, robot, terrain.corners, step)
+        _keep_near(movers, start, time, top * time + prices.comfort + _NEAR, near)
+        slow_for_movers(batch, robot, movers, near, time, step)
+        for k in range(len(movers)):
+            if near[k]:
+                add_risk(
+                    batch, robot, movers[k], Moment(time, step, meetings[k]), prices, chances[k]
                 )
-                spent += _WALL_SHARE * (min(slowness, _MOST_SLOWNESS) - 1) * abs(mean) * step / top
-            else:  # it would have had to brake for this wall
-                spent += abs(mean) / robot.acceleration + step
-                mean = speed = turn_rate = 0.0
-            spent += step + _TURN_PRICE * abs(bend)
-
-            for index in range(count):
-                mover, radius = int(near[index, _WHICH]), near[index, RADIUS]
-                ahead, beside, vx, vy = (
-                    near[index, X],
-                    near[index, Y],
-                    near[index, VX],
-                    near[index, VY],
-                )
-                gap = _passing_gap(robot, ahead, beside, (vx - mean) * step, vy * step) - radius
-                sigma = movers[mover, SIGMA] + movers[mover, SIGMA_RATE] * time
-                sigma += wanders[tick] * min(1.0, 0.1 + 1.5 * paces[mover])
-                steady = movers[mover, STEADY_SIGMA]
-                chance = _chance(gap, sigma, steady) * max(discounts[tick], floors[mover])
-                if last:  # one that is still coming will get there
-                    gap_then = _passing_gap(robot, ahead, beside, vx * _FAR, vy * _FAR) - radius
-                    chance = max(chance, _chance(gap_then, sigma, steady) * floors[mover])
-                danger += prices.touch * max(0.0, chance - risks[mover])
-                risks[mover] = max(risks[mover], chance)
-                exposed = max(0.0, 1 - gap / (prices.berth * paces[mover] + 1e-3)) ** 2
-                crowded = max(0.0, 1 - gap / prices.comfort) ** 2
-                nearness = (
-                    prices.touch * prices.swerve * min(exposed, 4.0) + prices.crowding * crowded
-                )
-                danger += nearness * step * discounts[tick]
-
-            if cruise:
-                found = value_at(terrain.cost, terrain.cell, x, y) * terrain.cell
-                found = found if found < math.inf else left + abs(mean) * step
-                spent, left = (
-                    spent + _RETREAT_PRICE * max(0.0, min(found - left, abs(mean) * step)) / top,
-                    found,
-                )
-                if left < _ARRIVED or spent + left / top + danger > best + prices.hopeless:
-                    break
-        if not cruise:
-            left = math.hypot(x - terrain.goal_x, y - terrain.goal_y)
-        elif left >= _ARRIVED:
-            error = _wrapped(route_course(terrain, x, y) - yaw)
-            spent += (top - speed) ** 2 / (2 * robot.acceleration * top)
-            spent += max(0.0, abs(error) - 0.5) / robot.max_turn_rate
-        costs[number, 0], costs[number, 1] = spent + left / top + danger, danger + held_up
-        best = min(best, costs[number, 0])
-    return costs
+        _drive(batch, progress, robot, terrain, step, time < 1)
+        time += step
+    dangers = np.zeros(count)
+    for k in range(len(movers)):  # one that is still coming will get there
+        moment = Moment(time, BEYOND_SECONDS, meetings[k])
+        add_risk(batch, robot, movers[k], moment, prices, chances[k])
+        for n in range(count):
+            dangers[n] += prices.touch * chances[k, n]
+    _add_way_left(batch, progress, robot, terrain)
+    for n in range(count):
+        dangers[n] += batch.nearness[n]
+        progress.spent[n] += dangers[n]
+    return progress.spent, dangers

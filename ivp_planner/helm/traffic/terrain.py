@@ -6,10 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ivp_planner.numerics.arrays import Floats
-from ivp_planner.numerics.jit import jit, kernel
+from ivp_planner.numerics.jit import inner_with, kernel
 
-approximate = jit(fastmath={"contract", "reassoc", "nsz", "arcp"}, inline="always")
-"""A small kernel on which no guarantee rests."""
+_LOOSE = {"contract", "reassoc", "nsz", "arcp", "afn", "nnan"}
+
+vectorised = inner_with(fastmath=_LOOSE)
+"""A kernel on which no guarantee rests. It may meet infinity, but never NaN."""
+
+approximate = inner_with(fastmath=_LOOSE, forceinline=True)
+"""The same, inside another's loop."""
 
 NO_CORNERS = np.empty((0, 2))
 
@@ -33,20 +38,26 @@ class Terrain(NamedTuple):
 
 @approximate
 def value_at(values: np.ndarray, cell: float, x: float, y: float) -> float:
-    row, column = int(y / cell), int(x / cell)
+    row, column = int(y * (1 / cell)), int(x * (1 / cell))
     if 0 <= row < values.shape[0] and 0 <= column < values.shape[1]:
         return values[row, column]
     return math.inf
 
 
-@kernel
-def route_course(terrain: Terrain, x: float, y: float) -> float:
-    """Return the direction in which the cost-to-go falls fastest."""
+@approximate
+def downhill(terrain: Terrain, x: float, y: float) -> tuple[float, float]:
+    """Return a vector along which the cost-to-go falls fastest."""
     cost, cell = terrain.cost, terrain.cell
     here, step = value_at(cost, cell, x, y), 3 * cell
     if not (terrain.routed and 6 < here < math.inf):
-        return math.atan2(terrain.goal_y - y, terrain.goal_x - x)
+        return terrain.goal_x - x, terrain.goal_y - y
     wall = here + 6
     east, west = value_at(cost, cell, x + step, y), value_at(cost, cell, x - step, y)
     north, south = value_at(cost, cell, x, y + step), value_at(cost, cell, x, y - step)
-    return math.atan2(min(south, wall) - min(north, wall), min(west, wall) - min(east, wall))
+    return min(west, wall) - min(east, wall), min(south, wall) - min(north, wall)
+
+
+@kernel
+def route_course(terrain: Terrain, x: float, y: float) -> float:
+    east, north = downhill(terrain, x, y)
+    return math.atan2(north, east)

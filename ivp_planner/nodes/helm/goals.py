@@ -127,7 +127,7 @@ class Goals:
         self._navigator.hindrance = message.data
 
     def _on_tracks(self, message: PointCloud2) -> None:
-        """A foreign message costs only foresight: the proof has the trajectory node's own tracks."""
+        """A foreign message costs only foresight: the proof does not read this topic."""
         try:
             if frame_name(message.header.frame_id) == self._feed.odom_frame:
                 self._navigator.movers.tracks = tracks_from(message)

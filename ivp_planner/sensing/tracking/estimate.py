@@ -13,6 +13,7 @@ WALKING_SPEED = 0.2  # m/s; anything slower may be standing
 SWEEPS_TO_NOTICE = 3
 
 _PROCESS_NOISE = 0.12  # m²/s³
+_USUAL_SURPRISE, _MOST_SURPRISE = 4.0, 20.0  # squared innovations, over their variance
 _FIRST_VELOCITY_SIGMA = 1.2
 _LEAST_SIGMA, _CIRCLE_SIGMA = 0.055, 0.012  # m, of a detection
 _HALF_STANCE = 0.17  # m that a person's returns reach from their centre, at least
@@ -90,9 +91,14 @@ class Estimate:
         # Drift carries every place round the robot, and must not be taken for a velocity.
         position += (sway * seen.distance) ** 2 * _SWAY_SECONDS * (time - self.time)
         circle = seen.whole and len(seen.segments) == 1
-        total = position + ((_CIRCLE_SIGMA if circle else _LEAST_SIGMA) + doubt) ** 2
-        gain, velocity_gain = position / total, cross / total
+        variance = ((_CIRCLE_SIGMA if circle else _LEAST_SIGMA) + doubt) ** 2
         off_x, off_y, (x, y) = seen.x - then_x, seen.y - then_y, self.place_at(time)
+        surprise = (off_x**2 + off_y**2) / (position + variance) - _USUAL_SURPRISE
+        if surprise > 0 and seen.whole:  # it has swerved
+            noise, step = _PROCESS_NOISE * min(surprise, _MOST_SURPRISE), time - self.time
+            position, cross = position + noise * step**3 / 3, cross + noise * step**2 / 2
+            velocity += noise * step
+        gain, velocity_gain = position / (position + variance), cross / (position + variance)
         self.time, self.x, self.y = time, x + gain * off_x, y + gain * off_y
         self.vx, self.vy = self.vx + velocity_gain * off_x, self.vy + velocity_gain * off_y
         self._covariance = (

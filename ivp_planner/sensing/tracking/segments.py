@@ -7,7 +7,7 @@ import numpy as np
 
 from ivp_planner.model.scan import Sweep
 from ivp_planner.numerics.arrays import Floats, Integers
-from ivp_planner.numerics.jit import kernel
+from ivp_planner.numerics.jit import inlined, kernel
 
 LEG_HALF_WIDTH = 0.115  # m; a narrower segment may be one leg
 LARGEST_HALF_WIDTH = 1.5  # m; a wider one is part of the building
@@ -16,7 +16,8 @@ FURTHEST = 15.0  # m
 _THINNEST = 0.06  # m
 _JUMP = 0.08  # m between two returns, beyond the beams' own spacing
 _NOTCH = 0.15  # m behind the chord, where two things meet
-_MOST_DROPOUTS = 2
+_CUSP = 0.015  # the same, beyond the noise, where one of them is round
+_MOST_DROPOUTS, _ARC_RETURNS = 2, 6
 
 
 class Segments(NamedTuple):
@@ -53,6 +54,14 @@ def segments_of(sweep: Sweep, range_error: float) -> Segments:
     )
 
 
+def beams_of(sweep: Sweep, segments: Segments, chosen: np.ndarray) -> np.ndarray:
+    """Mark the (n,) beams that ended on the (s,) `chosen` segments, ghost returns included."""
+    steps, spans = np.zeros(len(sweep.hit) + 1, np.int64), segments.spans[chosen]
+    steps[segments.beams[spans[:, 0]]] += 1
+    steps[segments.beams[spans[:, 1] - 1] + 1] -= 1
+    return (np.cumsum(steps[:-1]) > 0) & sweep.hit
+
+
 @kernel
 def _in_front(spans: Integers, beams: Integers, ranges: Floats) -> np.ndarray:
     in_front = np.ones(len(spans), np.bool_)
@@ -66,7 +75,7 @@ def _in_front(spans: Integers, beams: Integers, ranges: Floats) -> np.ndarray:
 
 @kernel
 def _spans(angles: Floats, starts: Floats, ends: Floats, step: float, noise: float) -> Integers:
-    """Split (h, 2) returns at jumps, and then at notches."""
+    """Split (h, 2) returns at jumps, and then where two things meet."""
     count = len(ends)
     spans, found, first = np.empty((count, 2), np.int64), 0, 0
     for index in range(1, count + 1):
@@ -80,7 +89,8 @@ def _spans(angles: Floats, starts: Floats, ends: Floats, step: float, noise: flo
         found, first = found + 1, index
     done = 0
     while done < found:
-        notch = _notch(ends[spans[done, 0] : spans[done, 1]])
+        points = ends[spans[done, 0] : spans[done, 1]]
+        notch = _notch(points) or _cusp(points, starts[spans[done, 0]], step, noise)
         if notch:
             spans[found, 0], spans[found, 1] = spans[done, 0] + notch, spans[done, 1]
             spans[done, 1] = spans[found, 0]
@@ -127,16 +137,45 @@ def _apart(first: Floats, second: Floats) -> float:
     return math.sqrt((first[0] - second[0]) ** 2 + (first[1] - second[1]) ** 2)
 
 
+@inlined
+def _behind(points: Floats, first: int, last: int, index: int) -> float:
+    """Return how far a return lies behind the chord between two others."""
+    dx, dy = points[last, 0] - points[first, 0], points[last, 1] - points[first, 1]
+    x, y = points[index, 0] - points[first, 0], points[index, 1] - points[first, 1]
+    return (x * dy - y * dx) / math.sqrt(dx * dx + dy * dy + 1e-18)
+
+
 @kernel
 def _notch(points: Floats) -> int:
     """Return the index of the return furthest behind the chord, or 0 if none is far behind it."""
-    dx, dy = points[-1, 0] - points[0, 0], points[-1, 1] - points[0, 1]
-    deepest, depth = 0, _NOTCH * math.sqrt(dx * dx + dy * dy)
+    deepest, depth = 0, _NOTCH
     for index in range(1, len(points) - 1):
-        behind = (points[index, 0] - points[0, 0]) * dy - (points[index, 1] - points[0, 1]) * dx
+        behind = _behind(points, 0, len(points) - 1, index)
         if behind > depth:
             deepest, depth = index, behind
     return deepest
+
+
+@kernel
+def _cusp(points: Floats, lidar: Floats, step: float, noise: float) -> int:
+    """Return the index of the return where something round overlaps another thing, or 0."""
+    if len(points) < 2 * _ARC_RETURNS or _apart(points[0], points[-1]) > 2 * LARGEST_HALF_WIDTH:
+        return 0
+    hull, count = np.empty(len(points), np.int64), 0  # the near side of the convex hull
+    for index in range(len(points)):
+        while count > 1 and _behind(points, hull[count - 2], index, hull[count - 1]) >= 0:
+            count -= 1
+        hull[count], count = index, count + 1
+    deepest, depth = 0, _CUSP + noise
+    for side in range(count - 1):
+        for index in range(hull[side] + 1, hull[side + 1]):
+            behind = _behind(points, hull[side], hull[side + 1], index)
+            if behind > depth:
+                deepest, depth = index, behind
+    for part in (points[:deepest], points[deepest:]):
+        if deepest and len(part) >= _ARC_RETURNS and _centre(part, lidar, step, noise)[2]:
+            return deepest
+    return 0
 
 
 @kernel
@@ -149,7 +188,7 @@ def _centre(points: Floats, lidar: Floats, step: float, noise: float) -> tuple[f
     if half <= LEG_HALF_WIDTH:  # the near side of a circle lies pi / 4 radii before its centre
         behind = math.pi / 4 * min(max(half, 0.04), 0.08) / distance
         return mean_x + behind * away_x, mean_y + behind * away_y, False
-    if len(points) >= 6:
+    if len(points) >= _ARC_RETURNS:
         x, y, radius, misfit = _circle(points, mean_x, mean_y)
         convex = x * away_x + y * away_y > 0
         # The arc must bulge by clearly more than the noise, or any flat face would fit.

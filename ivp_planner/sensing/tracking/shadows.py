@@ -119,7 +119,7 @@ def _is_corner(beams: _Beams, beam: int, side: int) -> bool:
 
 @kernel
 def _edges(beams: _Beams, radius: float, within: float) -> list[tuple[int, int, int]]:
-    """List each beam that runs past an opening, the side that this is on, and the places along it."""
+    """List each beam that runs past an opening, the opening's side, and its count of places."""
     angles, _, ranges, hit = beams
     edges = [(0, 0, 0) for _ in range(0)]
     for beam in range(len(angles)):

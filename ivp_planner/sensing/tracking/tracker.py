@@ -11,7 +11,7 @@ from ivp_planner.model.scan import Sweep
 from ivp_planner.sensing.tracking.detections import Detection, detect, distances
 from ivp_planner.sensing.tracking.estimate import WALKING_SPEED, Estimate
 from ivp_planner.sensing.tracking.motion import MotionDetector, seen_through
-from ivp_planner.sensing.tracking.segments import segments_of
+from ivp_planner.sensing.tracking.segments import LARGEST_HALF_WIDTH, beams_of, segments_of
 
 MAX_TRACKS = 200
 
@@ -47,11 +47,11 @@ class Tracker:
         """Return where each mover should be now."""
         return [each.track(now) for each in self.estimates if each.number and _alive(each, now)]
 
-    def add(self, sweep: Sweep) -> np.ndarray:
-        """Take in a sweep. Returns (n,) which of its beams ended on something that moves."""
-        moving, now = np.zeros(len(sweep.hit), bool), float(sweep.times[len(sweep.times) // 2])
+    def add(self, sweep: Sweep) -> tuple[np.ndarray, np.ndarray]:
+        """Take in a sweep. Marks (n,) its beams that ended on a mover, and on what may be one."""
         if not self._profile.movers.max_speed:
-            return moving
+            return np.zeros_like(sweep.hit), np.zeros_like(sweep.hit)
+        now = float(sweep.times[len(sweep.times) // 2])
         if (detector := self._detectors.get(sweep.name)) is None:
             detector = self._detectors[sweep.name] = MotionDetector(self._profile)
         self.estimates = [each for each in self.estimates if _alive(each, now)]
@@ -67,13 +67,16 @@ class Tracker:
                 self._update(owner, seen, sway)
         self._drop_doubles(now, set(owners.values()))
         self._drop_missing(now, sweep)
+        tracked = np.zeros_like(moved)
         for index, seen in enumerate(detections):
             owner = owners.get(index) or self._adopt(seen, sweep)
             if owner and owner.number and not owner.standing:
-                for first, after in segments.spans[list(seen.segments)].tolist():
-                    moving[segments.beams[first] : segments.beams[after - 1] + 1] = True
+                tracked[list(seen.segments)] = True
+        moving = beams_of(sweep, segments, tracked)
         detector.scenery.add(sweep.ends[segments.beams[~moving[segments.beams]]], sweep.time)
-        return moving & sweep.hit
+        apart = (segments.in_front | segments.circular | moved) & ~still
+        apart &= segments.extents <= LARGEST_HALF_WIDTH
+        return moving, beams_of(sweep, segments, tracked | apart)
 
     def _associate(
         self, detections: list[Detection], expected: np.ndarray, now: float

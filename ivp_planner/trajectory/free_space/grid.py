@@ -142,8 +142,8 @@ class FreeSpaceGrid:
         """Take unseen space within `start_clearance` of the body as free, and return that room.
 
         A side of the body that has something nearer is trusted only that far, because a wall
-        seen beside the robot usually goes on into the blind sector. A side where something may be
-        too near to measure gets only the standoff.
+        seen beside the robot usually goes on into the blind sector. A side where something beyond
+        the standoff may be too near to measure gets only the standoff.
         """
         lidar, body = self._profile.lidar, self._profile.body
         sides = np.full(len(body.normals), lidar.start_clearance)
@@ -152,7 +152,8 @@ class FreeSpaceGrid:
             sides = np.minimum(sides, seen - lidar.range_error - each.wander)
             if unless_too_near:
                 limits = sweep.pose.to_local(each.origin + rays(each.too_near, each.range_min))
-                doubted = np.isfinite(body.room_beyond_edges(limits[body.distance(limits) > 0]))
+                beyond = limits[body.distance(limits) > self.standoff]
+                doubted = np.isfinite(body.room_beyond_edges(beyond))
                 sides[doubted] = np.minimum(sides[doubted], self.standoff)
         room = BodyClearance(0.0, sides)
         self.grant(sweep, room, lidar.start_clearance)

@@ -7,6 +7,8 @@ only a little of the room that its last plan proved.
 
 import math
 from collections import deque
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -79,13 +81,16 @@ class FreeSpaceManager:
         self.resting.rest_in(self.grid.assume_start(*sweeps, unless_too_near=False))
         return None
 
-    def update(self, now: float) -> list[Sweep]:
-        """Take in the latest odometry and scans. Returns the sweeps that were new."""
+    def update(self, now: float, track: Callable[[Sweep], np.ndarray]) -> None:
+        """Take in the latest odometry and scans.
+
+        `track` is given each new sweep, and returns (n,) the beams that say nothing of odometry.
+        """
         self._notice_breaks()
         state = self._sensors.state
         sweeps = [each for each in self._sensors.take_sweeps() if each.time >= self._resumed]
         for sweep in sweeps:
-            if complaint := self._monitor.check(sweep):
+            if complaint := self._monitor.check(replace(sweep, hit=sweep.hit & ~track(sweep))):
                 self._raise_alarm(now, complaint)
         self.grid.move(state.pose, self._sensors.odometer)
         if sweeps and (self.starting or not self._obeyed):
@@ -104,7 +109,6 @@ class FreeSpaceManager:
             self._measure_room(now, state)
         elif not self._lost:
             self.forgot = ""
-        return sweeps
 
     def fault(self, now: float) -> str | None:
         """Say why the robot must stand, if it must."""

@@ -34,7 +34,7 @@ def enclose(
     """Return the enclosure from `now` on that is least at `horizon`, and whether the bounds held.
 
     `sightings` are (n, 4) rows of time, x, y and error, in order of time. A mover that has swerved
-    too sharply is enclosed from the sightings since. One that is too fast is enclosed for that speed.
+    too sharply is enclosed from the sightings since, and one that is too fast for its own speed.
     """
     *disc, kept = _enclose(sightings, bounds.max_speed, bounds.velocity_change, now, horizon)
     return Enclosure(*disc), kept

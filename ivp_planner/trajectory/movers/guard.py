@@ -19,6 +19,8 @@ from ivp_planner.trajectory.reachability.leading_edges import Hazards, swing_lev
 
 OUT_OF_SIGHT_SECONDS = 0.5  # after which a mover counts as hidden
 
+_COMPANY_SECONDS = 10.0
+
 
 class _View(NamedTuple):
     """A sweep, and (n,) which of its beams ended on a mover."""
@@ -52,13 +54,21 @@ class MoverGuard:
         self.tracker.reset()
         self._views.clear()
 
-    def add(self, sweep: Sweep) -> None:
-        """Keep, of each lidar, the newest sweep whose movers are tracked by now, and all since."""
+    def add(self, sweep: Sweep) -> np.ndarray:
+        """Take in a sweep. Returns (n,) the beams that are no witnesses of the robot's own motion.
+
+        When wheels slip, still things seem to move too, though not yet far. So while the wheels
+        turn, beams are set aside only if a mover has lately come a long way.
+        """
+        moving, suspect = self.tracker.add(sweep)
+        # Keep, of each lidar, the newest sweep whose movers are tracked by now, and all since.
         views = self._views.setdefault(sweep.name, deque())
-        views.append(_View(sweep, self.tracker.add(sweep)))
+        views.append(_View(sweep, moving))
         noticed = sweep.time - self._bounds.notice_time
         while len(views) > SWEEPS_TO_NOTICE + 1 and views[1].sweep.time <= noticed:
             views.popleft()
+        company = sweep.time - self.tracker.last_motion < _COMPANY_SECONDS
+        return suspect & (company or not any(sweep.twist))
 
     def hazards(self, state: State, odometer: Odometer) -> Hazards | None:
         """Return what may move, in the robot's frame and from the time of `state`."""

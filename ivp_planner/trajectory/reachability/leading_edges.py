@@ -30,7 +30,7 @@ TOUCH_SPEED = 0.05  # m/s; a drive with a lag never comes quite to rest
 
 class Hazards(NamedTuple):
     """Attributes:
-    rows: (k, 7) an `Enclosure` of each centre, and the most that its radius is, in the robot's frame.
+    rows: (k, 7) an `Enclosure` of each centre in the robot's frame, and the mover's radius.
     tracked: how many of the first rows are movers that were seen. The rest may be hidden.
     creep_speed: plans and slices that are no faster are not proved against the hidden ones.
     lever: from `swing_lever`.
@@ -66,7 +66,7 @@ def swing_lever(body: Body) -> float:
 def _range(
     bounds: tuple[Floats, Floats], index: int, start: float, error: float
 ) -> tuple[float, float]:
-    """Bound a rate over one slice. Each bound is monotone there, and worst at an end of the cell."""
+    """Bound a rate over one slice. Each bound is monotone there, and worst at a cell's end."""
     low, high = (start - error, start + error) if index == 0 else (math.inf, -math.inf)
     for each in bounds:
         for row in range(max(index - 1, 0), index + 1):
