@@ -64,13 +64,24 @@ def test_helpers_come_from_support_and_never_by_a_patched_path():
         assert "sys.path" not in read, file
 
 
-def test_no_kernel_takes_more_than_eight_arguments():
-    counts = {
-        (file, node.name): len(node.args.args)
+def kernels():
+    found = {
+        (file, node.name): node
         for file, tree in parsed("ivp_planner").items()
         for node in ast.walk(tree)
         if isinstance(node, ast.FunctionDef)
         and any(ast.unparse(each).split("(")[0] in KERNELS for each in node.decorator_list)
     }
-    assert len(counts) > 200
-    assert {kernel: count for kernel, count in counts.items() if count > 8} == {}
+    assert len(found) > 200
+    return found
+
+
+def test_no_kernel_takes_more_than_eight_arguments():
+    assert [name for name, node in kernels().items() if len(node.args.args) > 8] == []
+
+
+def test_no_kernel_holds_a_closure():
+    """After it inlines one, numba drops writes to the arrays of a named tuple as dead code."""
+    for name, node in kernels().items():
+        nested = [each for each in ast.walk(node) if isinstance(each, ast.FunctionDef | ast.Lambda)]
+        assert nested == [node], name

@@ -180,7 +180,7 @@ class Sweep:
 
     def lengths(self, sight: float = math.inf) -> Floats:
         """Return how far each beam went, if all within `sight` of the lidar gives a return."""
-        measured = np.hypot(*(self.ends - self.starts).T)
+        measured: Floats = np.hypot(*(self.ends - self.starts).T)
         return np.where(self.hit, measured, np.maximum(measured, min(sight, self.horizon)))
 
     @property

@@ -153,3 +153,30 @@ def test_a_short_field_trial_in_recorded_crowds(shared):
     summary = json.loads(subprocess.run(words, capture_output=True, env=quiet, check=True).stdout)
     assert summary["arrived"] >= 3
     assert "ran into someone" not in summary["others"]
+
+
+def drum(*stops, speed=0.8):
+    """A cylinder a metre across, which the lidar sees whole and nobody reports."""
+    walks = walker(*stops, speed=speed)
+    return replace(walks, walks=False, legs=tuple(leg._replace(radius=0.5) for leg in walks.legs))
+
+
+def test_large_movers_all_round_raise_no_scan_alarm_and_make_no_corners():
+    ways = [(2, -4, 2, 30), (3.5, 4, 3.5, -30), (5, -6, 5, 30), (1, 2.5, 30, 2.5), (4, -2, -30, -2)]
+    sim = simulation(among(yard(goal=(9, 0, 0)), *(drum(way[:2], way[2:]) for way in ways)))
+    sim.helm.contacts.add = lambda *_: None
+    for _ in range(20):  # until they have come some way, they might be a sign of slipping wheels
+        sim.step()
+    alarms = sim.planner.free_space.alarms
+    while not sim.monitor.run.outcome:
+        sim.step()
+        assert not sim.navigator.movers._crossings
+    assert (sim.monitor.run.outcome, sim.planner.free_space.alarms) == ("arrived", alarms)
+
+
+@pytest.mark.parametrize(("field", "backs"), [(6.2832, True), (4.7, False)])
+def test_it_backs_away_from_someone_only_if_it_sees_behind(field, backs):
+    lane = wall((-6, 0.55), (9, 0.55)), wall((-6, -0.55), (9, -0.55))
+    world = among(yard(*lane, goal=(8, 0, 0)), walker((6, 0), (0.4, 0), (12, 0), speed=0.5))
+    run = simulation(world, changed(JACKAL, simulation={"field_of_view": field}), limit=8).run()
+    assert (min(each.speed for each in run.track) < -0.2) == backs

@@ -137,3 +137,16 @@ def test_still_things_make_no_movers(twist, spoil):
 def test_with_a_max_speed_of_zero_nothing_is_tracked():
     profile = changed(JACKAL, movers={"max_speed": 0})
     assert not any(tracks for _, tracks in watch([walker((3, -3), (2, 4))], 3, profile=profile))
+
+
+def test_two_round_things_that_overlap_in_view_stay_two_tracks():
+    drums = [walker((4, y), (4, y + 9), speed=0.6) for y in (-2.0, -1.1)]
+    drums = [
+        replace(each, walks=False, legs=tuple(leg._replace(radius=0.5) for leg in each.legs))
+        for each in drums
+    ]
+    time, tracks = list(watch(drums, 3))[-1]
+    truth = np.array([each.at(time)[2:4] for each in drums])
+    assert np.array(sorted(each[2:4][::-1] for each in tracks))[:, ::-1] == pytest.approx(
+        truth, abs=0.08
+    )

@@ -211,3 +211,12 @@ def test_a_plan_counts_until_a_command_is_sent_that_is_not_its():
     assert resting.least().radius == 0.3
     resting.add_command(Command(4.0, 0.4))
     assert resting.least() is None
+
+
+def test_a_lidar_on_a_corner_that_sees_nothing_does_not_block_the_start():
+    lidar = {"mount": (0.254, 0.215, 0.785), "too_near": ["inf"], "start_clearance": 0.4}
+    profile = changed(DRIFTING, lidar=lidar, simulation={"range_min": 0.02})
+    grid = (sim := simulation(profile=profile)).planner.free_space.grid
+    steer(sim, None, 0.5)
+    room = grid.assume_start(*sim.planner.sensors.placed_sweeps())
+    assert room.sides == pytest.approx(0.4)

@@ -96,11 +96,7 @@ class Navigator:
         self.movers = Movers(profile, settings, sensors, self.router)
         self._lead = Vehicle.of(profile).reaction + settings.period
         self._pursuit: _ActiveGoal | None = None
-        self._stall = (
-            Pose(math.inf),
-            0.0,
-            0.0,
-        )  # where it began, its seconds, and the metres ordered
+        self._stall = Pose(math.inf), 0.0, 0.0  # where it began, its seconds, the metres ordered
         self._epoch, self._last_cycle = 0, math.inf
         self.state, self.reason, self.hindrance = GoalState.IDLE, "", ""
 
@@ -185,8 +181,8 @@ class Navigator:
     ) -> Leg | None:
         """Add what movers mean. A robot that waits gets a leg only if it had better step aside."""
         routed = bool(leg and leg.cost_to_go)
-        goal = leg.goal if leg and routed else self._pursuit and pursuit.waits_at
-        if goal is None:
+        goal = leg.goal if leg and routed else pursuit.waits_at
+        if goal is None or self._pursuit is None:
             pursuit.giving_way = False
             return leg
         now, waited = self._last_cycle, pursuit.held_up_seconds

@@ -3,7 +3,6 @@
 Each value has an array of its own, in float32, so that a loop over the manoeuvres runs in SIMD.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -46,7 +45,7 @@ def box_of(robot: Robot) -> tuple[Single, Single, Single]:
 def gap_to(box: tuple[Single, Single, Single], ahead: Single, left: Single) -> Single:
     """Return the distance to a point from the robot's box, without its rounding."""
     along, across = max(abs(ahead - box[0]) - box[1], NIL), max(abs(left) - box[2], NIL)
-    return math.sqrt(along * along + across * across)
+    return np.sqrt(along * along + across * across)
 
 
 @approximate

@@ -85,16 +85,12 @@ def _steer(batch: Batch, orders: _Orders, robot: Robot, step: float) -> None:
     east, north, ordered = orders
     push, twist = Single(robot.acceleration * step), Single(robot.turn_acceleration * step)
     gain, reverse = Single(min(robot.gain, 0.9 / step)), Single(robot.reverse_speed)
-    fastest, quickening, curvature = (
-        Single(robot.max_turn_rate),
-        Single(robot.turn_acceleration),
-        Single(robot.curvature),
-    )
-    least_share = Single(0.3 if robot.curvature else 0.0)
+    fastest, quickening = Single(robot.max_turn_rate), Single(robot.turn_acceleration)
+    curvature, least_share = Single(robot.curvature), Single(0.3 if robot.curvature else 0.0)
     for n in range(len(cos)):
         off = _bearing(cos[n] * east[n] + sin[n] * north[n], cos[n] * north[n] - sin[n] * east[n])
         error = off - Single(0.1) * turn_rate[n]
-        sharpest = min(fastest, math.sqrt(quickening * abs(error)))
+        sharpest = min(fastest, np.sqrt(quickening * abs(error)))
         sharpest = min(sharpest, abs(speed[n]) * curvature) if curvature > NIL else sharpest
         order = ordered[n] * max(least_share, _cosine(min(Single(1.35) * abs(error), HALF * _PI)))
         backs = (
@@ -229,6 +225,11 @@ def _keep_near(movers: Floats, start: Start, time: float, reach: float, near: np
 
 
 @kernel
+def _filled(count: int, value: float) -> np.ndarray:
+    return np.full(count, Single(value))
+
+
+@kernel
 def price(
     manoeuvres: Floats,
     steps: Floats,
@@ -247,23 +248,20 @@ def price(
     """
     count, top, time = len(manoeuvres), robot.max_speed, 0.0
     cos, sin = math.cos(start.yaw), math.sin(start.yaw)
-
-    def each(value: float) -> np.ndarray:
-        return np.full(count, Single(value))
-
     batch = Batch(
-        x=each(start.x),
-        y=each(start.y),
-        cos=each(cos),
-        sin=each(sin),
-        speed=each(start.speed),
-        turn_rate=each(start.turn_rate),
-        next_speed=each(0.0),
-        next_turn_rate=each(0.0),
-        spare=each(0.0),
-        nearness=each(0.0),
+        x=_filled(count, start.x),
+        y=_filled(count, start.y),
+        cos=_filled(count, cos),
+        sin=_filled(count, sin),
+        speed=_filled(count, start.speed),
+        turn_rate=_filled(count, start.turn_rate),
+        next_speed=_filled(count, 0.0),
+        next_turn_rate=_filled(count, 0.0),
+        spare=_filled(count, 0.0),
+        nearness=_filled(count, 0.0),
     )
-    orders, legs = _Orders(each(0.0), each(0.0), each(0.0)), _timed(manoeuvres, start.course)
+    orders = _Orders(_filled(count, 0.0), _filled(count, 0.0), _filled(count, 0.0))
+    legs = _timed(manoeuvres, start.course)
     left = value_at(terrain.cost, terrain.cell, start.x, start.y) * terrain.cell
     squeezed = _slowness(terrain, robot, start.x, start.y, cos, sin) == math.inf
     left = min(left, _FAR) if terrain.routed else _FAR

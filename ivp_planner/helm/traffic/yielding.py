@@ -10,9 +10,7 @@ from ivp_planner.helm.traffic.model import Robot
 from ivp_planner.helm.traffic.terrain import vectorised
 from ivp_planner.numerics.arrays import Floats
 
-_TRACKING_ERROR = Single(
-    0.15
-)  # of the way travelled, that the proof allows for drift and the drive
+_TRACKING_ERROR = Single(0.15)  # of the way, which the proof allows for drift and the drive
 _MIDWAY, _MIDWAY_TRAVEL = Single(0.55), Single(0.82)  # shares of a stop's seconds and of its metres
 
 
@@ -20,11 +18,8 @@ _MIDWAY, _MIDWAY_TRAVEL = Single(0.55), Single(0.82)  # shares of a stop's secon
 def slow_for_corners(batch: Batch, robot: Robot, corners: Floats, step: float) -> None:
     """Brake those that go too fast for one of (c, 2) blind corners ahead."""
     box, push = box_of(robot), Single(robot.acceleration * step)
-    creep, zone, rate = (
-        Single(robot.creep_speed),
-        Single(robot.creep_zone),
-        Single(1 / robot.creep_seconds),
-    )
+    creep, zone = Single(robot.creep_speed), Single(robot.creep_zone)
+    rate = Single(1 / robot.creep_seconds)
     passed, (x, y, cos, sin, speed, _, next_speed, _, _, _) = box[0] + box[1] - Single(0.3), batch
     for corner in range(len(corners)):
         corner_x, corner_y = Single(corners[corner, 0]), Single(corners[corner, 1])
@@ -49,11 +44,8 @@ def slow_for_movers(
         if not (near[k] and mover[PROVED]):
             continue
         at_x, at_y = Single(mover[X] + mover[VX] * time), Single(mover[Y] + mover[VY] * time)
-        vx, vy, radius = (
-            Single(mover[VX]),
-            Single(mover[VY]),
-            Single(mover[RADIUS] + robot.rounding),
-        )
+        vx, vy = Single(mover[VX]), Single(mover[VY])
+        radius = Single(mover[RADIUS] + robot.rounding)
         for n in range(len(x)):
             dx, dy, fast = at_x - x[n], at_y - y[n], max(next_speed[n], NIL)
             ahead, left = cos[n] * dx + sin[n] * dy, cos[n] * dy - sin[n] * dx

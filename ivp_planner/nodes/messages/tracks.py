@@ -58,7 +58,7 @@ def tracks_from(message: PointCloud2) -> list[Track]:
     if count > MAX_TRACKS:
         raise InputError(f"it has more than the limit of {MAX_TRACKS}")
     time, points = seconds(message.header.stamp), np.frombuffer(message.data, _POINT).tolist()
-    tracks = [Track(number, time, *rest[:-1], bool(rest[-1])) for _, _, _, number, *rest in points]
+    tracks = [Track._make((each[3], time, *each[4:-1], bool(each[-1]))) for each in points]
     for each in tracks:
         sizes = each.radius, each.position_sigma, each.velocity_sigma
         sound = math.hypot(each.vx, each.vy) <= MAX_SPEED and math.isfinite(each.x + each.y)

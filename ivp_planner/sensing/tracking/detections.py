@@ -58,7 +58,7 @@ def detect(
     columns = (*centres.T, segments.extents, segments.circular, moved, still)
     columns += segments.in_front, np.hypot(*(centres - sweep.origin).T)
     rows = zip(times.tolist(), *(each[near].tolist() for each in columns), strict=True)
-    single = [Detection(*row, (index,)) for row, index in zip(rows, near.tolist(), strict=True)]
+    single = [Detection._make((*row, (at,))) for row, at in zip(rows, near.tolist(), strict=True)]
     legs = [each for each in single if each.extent <= LEG_HALF_WIDTH]
     return [each for each in single if each.extent > LEG_HALF_WIDTH] + _paired(legs, movers)
 
