@@ -18,6 +18,7 @@ from ivp_planner.model.profile import Profile
 from ivp_planner.model.scan import Scan
 from ivp_planner.model.settings import HelmSettings
 from ivp_planner.model.vehicle import Vehicle
+from ivp_planner.numerics.segments import squared_distance
 from ivp_planner.sensing.sensor_buffer import SensorBuffer
 from ivp_planner.sensing.tracking.motion import seen_through
 
@@ -46,8 +47,10 @@ def _pursue_a_goal(profile: Profile) -> None:
     for _ in range(100):
         if helm.cycle(0.0):
             break
+    helm.cycle(0.0)  # carries on the first one's manoeuvre
     helm.navigator.route()
     seen_through(helm.sensors.placed_sweeps()[0], np.ones((1, 2)), 0.1)
+    squared_distance(1.0, 1.0, 1.0, 1.0)
 
 
 def _sail(mission: Mission) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 from ivp_planner.formats.config.mission import read_mission
+from ivp_planner.model.commands import Decision
 from ivp_planner.model.maps.grid import OccupancyGrid
 from ivp_planner.model.pose import Pose
 from ivp_planner.model.settings import HelmSettings
@@ -43,10 +44,10 @@ def statuses(sim):
 
 
 def test_it_passes_behind_someone_who_crosses_its_way():
-    person = walker((4, -3), (4, 9))
-    run = simulation(among(yard(goal=(9, 0, 0)), person)).run()
+    person = walker((9, -5.6), (9, 9))
+    run = simulation(among(yard(goal=(14, 0, 0)), person)).run()
     assert run.outcome == "arrived"
-    there = next(each for each in run.track if each.pose.x > 4)
+    there = next(each for each in run.track if each.pose.x > 9)
     assert there.pose.y < person.at(there.time).y - 0.8
 
 
@@ -176,7 +177,10 @@ def test_large_movers_all_round_raise_no_scan_alarm_and_make_no_corners():
 
 @pytest.mark.parametrize(("field", "backs"), [(6.2832, True), (4.7, False)])
 def test_it_backs_away_from_someone_only_if_it_sees_behind(field, backs):
-    lane = wall((-6, 0.55), (9, 0.55)), wall((-6, -0.55), (9, -0.55))
-    world = among(yard(*lane, goal=(8, 0, 0)), walker((6, 0), (0.4, 0), (12, 0), speed=0.5))
-    run = simulation(world, changed(JACKAL, simulation={"field_of_view": field}), limit=8).run()
-    assert (min(each.speed for each in run.track) < -0.2) == backs
+    world = among(yard(), walker((3.4, 0), (1, 0), speed=0.6))
+    sim = simulation(world, changed(JACKAL, simulation={"field_of_view": field}))
+    sim.helm.cycle = lambda now: Decision(now, math.pi, 0.3) if now > 1 else None
+    for _ in range(50):
+        sim.step()
+    x, _, yaw = sim.robot.state.pose
+    assert x < -0.2 < -abs(yaw) if backs else abs(yaw) > 1

@@ -33,7 +33,9 @@ _LEAST_DISCOUNT, _BEYOND_SHARE = 0.03, 0.7
 _DEPTH = Single(0.15)  # for each metre of overlap, which shows the way out of a certain touch
 _BERTH_SECONDS = 1.1  # of a mover's travel, within which it may swerve into the robot
 _UNEXPECTED, _SWERVE_HITS = 0.02, 0.6  # the chance a second of that, and more for each swerve seen
-_CROWDING = 2.0  # s for each second at no distance; it fades to 0 at the comfortable one
+_CROWDING = 3.0  # s for each second at no distance; it fades to 0 at the comfortable one
+_CUTTING_IN, _HEADWAY = 3.0, 2.5  # the same for being in a mover's way; it fades over these seconds
+_LANE = 0.6  # m of gap to each side of a mover's line, within which the robot is in its way
 
 
 class Prices(NamedTuple):
@@ -87,8 +89,12 @@ def add_risk(
     discount = _LEAST_DISCOUNT + (1 - _LEAST_DISCOUNT) * math.exp(-counted / prices.discount)
     weight = Single(discount * _WIDTH / (_WIDTH + sigma) * (_BEYOND_SHARE if beyond else 1.0))
     seconds = 0.0 if beyond else step * math.exp(-time / prices.discount)
+    felt = 0.0 if beyond else step * math.exp(-0.5 * counted / prices.discount)
     swerves = prices.swerve * (_UNEXPECTED + _SWERVE_HITS * mover[SWERVES])
-    exposure, crowding = Single(seconds * prices.touch * swerves), Single(seconds * _CROWDING)
+    exposure, crowding = Single(seconds * prices.touch * swerves), Single(felt * _CROWDING)
+    cutting_in, per_lane = Single(felt * _CUTTING_IN * min(pace, 1.0)), Single(1 / _LANE)
+    unit_x, unit_y = Single(mover[VX] / (pace + 1e-6)), Single(mover[VY] / (pace + 1e-6))
+    per_headway = Single(1 / (_HEADWAY * pace + 0.05))
     per_berth, per_comfort = Single(1 / (_BERTH_SECONDS * pace + 0.05)), Single(1 / prices.comfort)
     at_x, at_y = Single(mover[X] + mover[VX] * time), Single(mover[Y] + mover[VY] * time)
     way_x, way_y = Single(mover[VX] * step), Single(mover[VY] * step)
@@ -106,4 +112,7 @@ def add_risk(
         chances[n] = max(chances[n], weight * (tail if gap > NIL else ONE - tail - _DEPTH * gap))
         exposed = max(NIL, ONE - max(gap, NIL) * per_berth)
         crowded = max(NIL, ONE - gap * per_comfort)
-        batch.nearness[n] += exposure * exposed * exposed + crowding * crowded * crowded
+        lead, beside = -(dx * unit_x + dy * unit_y), abs(dx * unit_y - dy * unit_x) - radius
+        in_lane = min(max(ONE - (beside - box[2]) * per_lane, NIL), ONE)
+        in_way = in_lane * max(NIL, ONE - lead * per_headway) if lead > NIL else NIL
+        batch.nearness[n] += exposure * exposed * exposed + crowding * crowded + cutting_in * in_way

@@ -21,6 +21,7 @@ _SHRINKING = 0.1  # m/s, of a size that is no longer seen
 _SWAY_SECONDS = 1.0  # for which a drift goes on
 _SURE_TRAVEL, _SURE_SWEEPS = 0.6, 7  # m, and sweeps in which it has moved
 _HISTORY_SECONDS = 1.2
+_NOTICE_SHARE = 0.6  # of the time to notice; the rest may pass before a sliver is detected
 _LEAST_TRAVEL, _FAR_TRAVEL = 0.06, 0.003  # m, and more for each squared metre from the lidar
 
 
@@ -66,6 +67,12 @@ class Estimate:
     @property
     def standing(self) -> bool:
         return self.time - self.moved_at > self._bounds.still_time
+
+    @property
+    def overdue(self) -> bool:
+        """Whether it has seemed to move for so long that the proof no longer holds it as hidden."""
+        noticed = self.time - self.first.time >= _NOTICE_SHARE * self._bounds.notice_time
+        return noticed and self._evidence >= SWEEPS_TO_NOTICE and self.speed > WALKING_SPEED
 
     def place_at(self, time: float) -> tuple[float, float]:
         return self.x + self.vx * (time - self.time), self.y + self.vy * (time - self.time)

@@ -107,13 +107,17 @@ def _crossed_each(beams: _Beams, centres: Floats, radius: float, error: float) -
 def _is_corner(beams: _Beams, beam: int, side: int) -> bool:
     """Say whether what this beam hit goes on to that side, for further than a person is wide."""
     angles, _, ranges, _ = beams
-    angle, distance = angles[beam], ranges[beam]
+    angle, distance, furthest = angles[beam], ranges[beam], ranges[beam]
     for _ in range(len(angles)):
         beam = (beam + side) % len(angles)
-        if abs((angles[beam] - angle + math.pi) % math.tau - math.pi) * distance > _NARROW:
+        across = abs((angles[beam] - angle + math.pi) % math.tau - math.pi) * distance
+        if math.hypot(across, furthest - distance) > _NARROW:
             break
-        if min(ranges[beam], ranges[(beam + side) % len(angles)]) > distance + _BEHIND:
+        # A wall that is seen at a slant recedes step by step, and one beam may lose its return.
+        onward = min(ranges[beam], ranges[(beam + side) % len(angles)])
+        if onward > furthest + _BEHIND:
             return False
+        furthest = max(furthest, onward)
     return True
 
 

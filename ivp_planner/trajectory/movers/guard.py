@@ -75,8 +75,8 @@ class MoverGuard:
         bounds, errors = self._bounds, self._profile.odometry
         if not bounds.max_speed:
             return None
-        tracked = self._tracked(state)
         alert = bounds.expects_hidden(state.time - self.tracker.last_motion)
+        tracked = self._tracked(state, alert)
         hidden = self._hidden(state, odometer) if alert else []
         rows = np.vstack([tracked, *hidden])
         if not len(rows):
@@ -92,16 +92,17 @@ class MoverGuard:
             errors.drift(0.0, 1.0),
         )
 
-    def _tracked(self, state: State) -> Floats:
+    def _tracked(self, state: State, alert: bool) -> Floats:
+        """On the `alert`, what has come out of a shadow counts even before it is confirmed."""
         rows, bounds, broke = [], self._bounds, set()
         horizon = stopping_seconds(self._profile, self._period, state.speed, state.turn_rate)
         for each in self.tracker.estimates:
             lost = state.time - each.time > OUT_OF_SIGHT_SECONDS
-            if not each.number or each.standing or lost:
+            if not (each.number or (alert and each.overdue)) or each.standing or lost:
                 continue
             enclosure, kept = enclose(np.array(each.sightings), bounds, state.time, horizon)
             rows.append((*enclosure, each.radius))
-            if not kept or each.number in self._broke:
+            if each.number and (not kept or each.number in self._broke):
                 broke.add(each.number)
         self.breaches += len(broke - self._broke)
         self._broke = broke
