@@ -38,11 +38,15 @@ class Contact(NamedTuple):
         return math.atan2(self.vy, self.vx)
 
     def at(self, time: float) -> "Contact":
-        ahead = time - self.time
-        return self._replace(time=time, x=self.x + ahead * self.vx, y=self.y + ahead * self.vy)
+        name, then, x, y, vx, vy, radius, stale = self
+        return Contact(
+            name, time, x + (time - then) * vx, y + (time - then) * vy, vx, vy, radius, stale
+        )
 
     def in_parent(self, frame: Pose) -> "Contact":
         """Express a contact of the posed frame in that frame's parent."""
+        if not any(frame):
+            return self
         x, y, _ = frame.compose(Pose(self.x, self.y))
         vx, vy, _ = Pose(yaw=frame.yaw).compose(Pose(self.vx, self.vy))
         return self._replace(x=x, y=y, vx=vx, vy=vy)
@@ -69,8 +73,10 @@ class Track(NamedTuple):
     standing: bool
 
     def at(self, time: float) -> "Track":
-        ahead = time - self.time
-        return self._replace(time=time, x=self.x + ahead * self.vx, y=self.y + ahead * self.vy)
+        if not (ahead := time - self.time):
+            return self
+        x, y = self.x + ahead * self.vx, self.y + ahead * self.vy
+        return Track._make((self.number, time, x, y, *self[4:]))
 
     def is_reported_as(self, contact: Contact) -> bool:
         return math.hypot(contact.x - self.x, contact.y - self.y) < max(self.radius, contact.radius)

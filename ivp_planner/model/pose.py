@@ -39,11 +39,11 @@ class Pose(NamedTuple):
 
     def to_parent(self, points: Floats) -> Floats:
         """Express (n, 2) points of this frame in the parent frame."""
-        return _rotated(points, self.yaw) + self[:2]
+        return _placed(points[..., 0], points[..., 1], self)
 
     def to_local(self, points: Floats) -> Floats:
         """Express (n, 2) points of the parent frame in this frame."""
-        return _rotated(points - self[:2], -self.yaw)
+        return _placed(points[..., 0] - self.x, points[..., 1] - self.y, (0.0, 0.0, -self.yaw))
 
     def distance_to(self, other: "Pose") -> float:
         return math.hypot(other.x - self.x, other.y - self.y)
@@ -57,11 +57,11 @@ class Pose(NamedTuple):
         return self
 
 
-def _rotated(points: Floats, angle: float) -> Floats:
+def _placed(x: Floats, y: Floats, pose: tuple[float, float, float]) -> Floats:
     # Not a matrix product: BLAS would start threads, and its rounding differs between machines.
-    cos, sin = math.cos(angle), math.sin(angle)
-    x, y = points[..., 0], points[..., 1]
-    return np.stack([cos * x - sin * y, sin * x + cos * y], axis=-1)
+    cos, sin, points = math.cos(pose[2]), math.sin(pose[2]), np.empty((*x.shape, 2))
+    points[..., 0], points[..., 1] = cos * x - sin * y + pose[0], sin * x + cos * y + pose[1]
+    return points
 
 
 def rays(angles: Floats, lengths: Floats | float) -> Floats:

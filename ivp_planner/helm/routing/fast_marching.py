@@ -62,7 +62,7 @@ def _advance(
 ) -> tuple[int, bool]:
     """Work on flattened grids. Returns the heap's size, and whether the work is done."""
     number = np.empty(1, np.float32)  # one cost, and through `bits` its half of a heap key
-    bits = number.view(np.int32)
+    bits, one, line = number.view(np.int32), np.uint64(1), np.uint64(width)
     while size and budget:
         cell, bits[0] = heap[0] & 0xFFFFFFFF, heap[0] >> 32
         if number[0] > ceiling:
@@ -73,19 +73,20 @@ def _advance(
             continue
         cost[cell] = number[0]
         budget -= 1
-        for beside in (cell - 1, cell + 1, cell - width, cell + width):
+        for offset in (-1, 1, -width, width):
+            beside = np.uint64(cell + offset)  # unsigned, so that no index is checked for wrapping
             step = slowness[beside]
             if step == math.inf or cost[beside] < math.inf:
                 continue
-            across = min(cost[beside - 1], cost[beside + 1])
-            along = min(cost[beside - width], cost[beside + width])
+            across = min(cost[beside - one], cost[beside + one])
+            along = min(cost[beside - line], cost[beside + line])
             if abs(across - along) >= step:
                 number[0] = min(across, along) + step
             else:
                 number[0] = (across + along + math.sqrt(2 * step**2 - (across - along) ** 2)) / 2
             if number[0] < tentative[beside]:
                 tentative[beside] = number[0]
-                push(heap, None, size, np.int64(bits[0]) << 32 | beside)
+                push(heap, None, size, np.int64(bits[0]) << 32 | (cell + offset))
                 size += 1
     return size, size == 0
 

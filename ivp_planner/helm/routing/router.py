@@ -19,6 +19,7 @@ from ivp_planner.model.pose import Pose
 from ivp_planner.model.profile import Profile
 from ivp_planner.model.scan import Sweep
 from ivp_planner.numerics.arrays import Floats
+from ivp_planner.numerics.jit import kernel
 
 _PATCH_CELLS = 70  # either side of the robot
 _REFRESH_BUDGET, _URGENT_BUDGET = 15_000, 120_000  # cells a cycle
@@ -222,15 +223,21 @@ def _reaches_rim(cost: np.ndarray) -> bool:
     return bool(np.isfinite(cost[[1, -2]]).any() or np.isfinite(cost[:, [1, -2]]).any())
 
 
+@kernel
 def _finite_near(values: np.ndarray, point: Floats, radius: float) -> tuple[np.ndarray, Floats]:
     """Return the flat indices of finite cells within `radius` of a point, and their distances."""
-    left, top = np.maximum(np.floor(point - radius), 0).astype(int).tolist()
-    right, bottom = np.maximum(np.ceil(point + radius), 0).astype(int).tolist()
-    rows, columns = np.nonzero(np.isfinite(values[top:bottom, left:right]))
-    rows, columns = rows + top, columns + left
-    distances = np.hypot(columns + 0.5 - point[0], rows + 0.5 - point[1])
-    near = distances <= radius
-    return (rows * values.shape[1] + columns)[near], distances[near]
+    (height, width), x, y = values.shape, point[0], point[1]
+    rows = range(max(math.floor(y - radius), 0), min(math.ceil(y + radius), height))
+    columns = range(max(math.floor(x - radius), 0), min(math.ceil(x + radius), width))
+    most, count = len(rows) * len(columns), 0
+    cells, distances = np.empty(most, np.int64), np.empty(most)
+    for row in rows:
+        for column in columns:
+            distance = math.hypot(column + 0.5 - x, row + 0.5 - y)
+            if distance <= radius and values[row, column] < math.inf:
+                cells[count], distances[count] = row * width + column, distance
+                count += 1
+    return cells[:count], distances[:count]
 
 
 def _seeds_near(slowness: np.ndarray, point: Floats, radius: float) -> tuple[np.ndarray, Floats]:

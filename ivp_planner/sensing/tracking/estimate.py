@@ -1,12 +1,16 @@
 """What is known of one mover: a Kalman filter of constant velocity, and where it was seen."""
 
 import bisect
+import itertools
 import math
 from collections import deque
 from typing import NamedTuple
 
+import numpy as np
+
 from ivp_planner.model.contacts import Track
 from ivp_planner.model.profile import MoverBounds
+from ivp_planner.numerics.arrays import Floats
 from ivp_planner.sensing.tracking.detections import Detection
 
 WALKING_SPEED = 0.2  # m/s; anything slower may be standing
@@ -73,6 +77,10 @@ class Estimate:
         """Whether it has seemed to move for so long that the proof no longer holds it as hidden."""
         noticed = self.time - self.first.time >= _NOTICE_SHARE * self._bounds.notice_time
         return noticed and self._evidence >= SWEEPS_TO_NOTICE and self.speed > WALKING_SPEED
+
+    def sighting_rows(self) -> Floats:
+        values = itertools.chain.from_iterable(self.sightings)
+        return np.fromiter(values, float).reshape(-1, len(Sighting._fields))
 
     def place_at(self, time: float) -> tuple[float, float]:
         return self.x + self.vx * (time - self.time), self.y + self.vy * (time - self.time)

@@ -137,13 +137,14 @@ class Tracker:
     def _drop_doubles(self, now: float, seen: set[Estimate]) -> None:
         """An estimate that lost its detection to another, which goes the same way, is that one."""
 
+        movers = [(complex(each.x, each.y), each.radius, each) for each in seen if each.number]
+
         def is_double(lost: Estimate) -> bool:
-            x, y = lost.place_at(now)
+            place = complex(*lost.place_at(now))
             return any(
-                math.hypot(other.x - x, other.y - y) < other.radius
-                and (not lost.number or math.hypot(other.vx - lost.vx, other.vy - lost.vy) < 0.6)
-                for other in seen
-                if other.number
+                not lost.number or math.hypot(other.vx - lost.vx, other.vy - lost.vy) < 0.6
+                for centre, radius, other in movers
+                if abs(centre - place) < radius
             )
 
         self.estimates = [each for each in self.estimates if each in seen or not is_double(each)]

@@ -100,7 +100,7 @@ class MoverGuard:
             lost = state.time - each.time > OUT_OF_SIGHT_SECONDS
             if not (each.number or (alert and each.overdue)) or each.standing or lost:
                 continue
-            enclosure, kept = enclose(np.array(each.sightings), bounds, state.time, horizon)
+            enclosure, kept = enclose(each.sighting_rows(), bounds, state.time, horizon)
             rows.append((*enclosure, each.radius))
             if each.number and (not kept or each.number in self._broke):
                 broke.add(each.number)
