@@ -16,6 +16,7 @@ MAX_BEAMS = 100_000
 MAX_SWEEP_SECONDS = 1.0
 _LEAST_RANGE_MIN = -0.05  # some drivers round zero downwards
 _LEAST_BAND = 0.02  # m below a lidar that is mounted under the band
+BLIND_GAP = 0.3  # rad between two beams; what lies between them is a blind sector
 
 
 class Mount(NamedTuple):
@@ -182,6 +183,14 @@ class Sweep:
         """Return how far each beam went, if all within `sight` of the lidar gives a return."""
         measured: Floats = np.hypot(*(self.ends - self.starts).T)
         return np.where(self.hit, measured, np.maximum(measured, min(sight, self.horizon)))
+
+    def looks_at(self, points: Floats) -> np.ndarray:
+        """Mark the (k, 2) points that are in no blind sector, whatever may hide them."""
+        x, y = (points - self.origin).T
+        angles = np.maximum.accumulate(np.append(self.angles, self.angles[0] + math.tau))
+        bearings = (np.arctan2(y, x) - angles[0]) % math.tau + angles[0]
+        after = np.clip(np.searchsorted(angles, bearings), 1, len(angles) - 1)
+        return angles[after] - angles[after - 1] <= BLIND_GAP
 
     @property
     def obstacles(self) -> Floats:

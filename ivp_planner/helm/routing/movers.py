@@ -76,7 +76,7 @@ class Movers:
         self._crossings.update(moving, corners, sweeps, now, self._period)
         if routed and self._crossings:
             line = self._crossings.stop_line(state, self._router.route(state.pose), moving)
-        rows = self._forecast.rows(tracks, contacts, now + self._lead)
+        rows = self._forecast.rows(tracks, contacts, now + self._lead, state.pose)
         if line:
             rows = np.delete(
                 rows, [n for n, each in enumerate(tracks) if each.number in line.passing], 0

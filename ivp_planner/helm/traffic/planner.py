@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ivp_planner.helm.traffic.forecast import PROVED
+from ivp_planner.helm.traffic.forecast import PROVED, VX, VY, X, Y
 from ivp_planner.helm.traffic.manoeuvres import (
     OFFSET,
     OFFSETS,
@@ -21,7 +21,7 @@ from ivp_planner.helm.traffic.manoeuvres import (
 )
 from ivp_planner.helm.traffic.model import Robot, dodge_seconds, model_of
 from ivp_planner.helm.traffic.risk import Prices
-from ivp_planner.helm.traffic.simulation import Start, price
+from ivp_planner.helm.traffic.simulation import Start, along_walls, price
 from ivp_planner.helm.traffic.terrain import Terrain, route_course
 from ivp_planner.model.commands import STEP_BACK_METRES, STEP_BACK_RADIANS
 from ivp_planner.model.pose import Pose, State, wrap
@@ -37,9 +37,12 @@ _STRAIGHT_ON = np.zeros((1, 3, 3))
 _TOUCH_SECONDS = 240.0  # of delay that are as bad as a certain touch, for a top speed of 1 m/s
 _DISCOUNT_DODGES, _BOLDER_DODGES = 1.2, 3.2  # after the second, a robot that is held up risks twice
 _SWERVE = 2.5  # s; a robot that takes longer to dodge gains less from a wide berth
+_DRIFT = 0.035  # rad/s
 _UNTROUBLED = 0.05  # s
 _COURSE_CHANGE, _SPEED_CHANGE = 0.8, 0.3  # s for each radian, and for the whole range of speed
-_SIDE_CHANGE, _TURN_BACK = 0.003, 0.002  # of a touch
+_SIDE_CHANGE, _TURN_BACK = 0.005, 0.01  # of a touch
+_TURN_BLIND = 0.2  # the same, for turning back if it then loses sight of the movers
+_WAVERING = 0.5  # of the danger of carrying on, which either must save too
 _SIDE_TAKEN, _SIDE_SECONDS = 0.3, 3.0  # radian seconds that make a side, and s that it lasts
 _SIDEWAYS = 0.14, 1.6  # rad off the route; beyond that, the robot is turning back
 _BEST_LEADS, _BEST_SLOPE = 0.3, 6.0  # s, and s for each radian or range of speed away from it
@@ -128,6 +131,7 @@ class TrafficPlanner:
         movers = movers[np.argsort(away)[:_MOST_MOVERS]]
         movers[:, :2] = frame.to_parent(movers[:, :2])
         movers[:, 2:4] = Pose(yaw=frame.yaw).to_parent(movers[:, 2:4])
+        _along_route(movers, start)
         terrain = terrain._replace(corners=frame.to_parent(terrain.corners))
         touch = self._prices.touch / (1 + waited / (_BOLDER_DODGES * self._dodge))
 
@@ -140,7 +144,10 @@ class TrafficPlanner:
             self.forget()
             return None
         costs, manoeuvres = costs[1:], manoeuvres[1:]
-        costs += _price_of_changing(manoeuvres, heading, robot, self._side, touch)
+        # The greater the danger, the more its price wavers from cycle to cycle.
+        switch = touch * _SIDE_CHANGE + _WAVERING * dangers[1]
+        back = touch * (_TURN_BACK if sees_behind else _TURN_BLIND) + _WAVERING * dangers[1]
+        costs += _price_of_changing(manoeuvres, heading, robot, self._side, switch, back)
         best = manoeuvres[costs.argmin()]
         self._last, (offset, speed, _) = (course, best), best[0].tolist()
         self._side *= math.exp(-self._period / _SIDE_SECONDS)
@@ -148,7 +155,11 @@ class TrafficPlanner:
             self._side = min(max(self._side + self._period * offset / _SIDE_TAKEN, -1.0), 1.0)
         table = costs[-len(self._lattice[0]) :].reshape(-1, len(OFFSETS), len(SHARES)).min(axis=0)
         self._tables.append(table - costs.min())
-        return Regrets(course, top, np.min(self._tables, axis=0), offset, speed)
+        offsets = np.append(OFFSETS, offset)
+        steered = along_walls(offsets, start, robot, terrain)
+        table = np.min(self._tables, axis=0) + _BEST_SLOPE * np.abs(steered - offsets)[:-1, None]
+        backs = abs(wrap(offset - heading)) >= STEP_BACK_RADIANS and speed <= robot.reverse_speed
+        return Regrets(course, top, table, offset if backs else float(steered[-1]), speed)
 
     def _kept(self, course: float, heading: float, speed: float) -> Floats:
         """Return what the robot is doing now, with offsets from this `course`."""
@@ -168,8 +179,22 @@ class TrafficPlanner:
 
 
 @kernel
+def _along_route(movers: Floats, start: Start) -> None:
+    """Take those who seem to walk almost along the route to walk right along it.
+
+    As odometry's heading drifts, all that is far away seems to move a little sideways.
+    """
+    cos, sin = math.cos(start.course), math.sin(start.course)
+    for mover in movers:
+        doubt = _DRIFT * math.hypot(mover[X] - start.x, mover[Y] - start.y)
+        across = cos * mover[VY] - sin * mover[VX]
+        spurious = across * max(0.0, 1 - (across / (doubt + 1e-9)) ** 2)
+        mover[VX], mover[VY] = mover[VX] + sin * spurious, mover[VY] - cos * spurious
+
+
+@kernel
 def _price_of_changing(
-    manoeuvres: Floats, heading: float, robot: Robot, side: float, touch: float
+    manoeuvres: Floats, heading: float, robot: Robot, side: float, switch: float, back: float
 ) -> Floats:
     """Price each for differing from the first, so that the robot picks a side and holds it."""
     costs, kept_offset, kept_speed = np.empty(len(manoeuvres)), 0.0, 0.0
@@ -181,6 +206,6 @@ def _price_of_changing(
             kept_offset, kept_speed = offset, speed
         costs[n] = _COURSE_CHANGE * abs(wrapped(offset - kept_offset))
         costs[n] += _SPEED_CHANGE * abs(speed - kept_speed) / robot.max_speed
-        costs[n] += touch * _SIDE_CHANGE * min(max(-3 * side * offset - 0.3, 0.0), 1.0)
-        costs[n] += touch * _TURN_BACK * min(max(abs(offset) - _SIDEWAYS[1], 0.0), 1.0)
+        costs[n] += switch * min(max(-3 * side * offset - 0.3, 0.0), 1.0)
+        costs[n] += back * min(max(3 * (abs(offset) - _SIDEWAYS[1]), 0.0), 1.0)
     return costs

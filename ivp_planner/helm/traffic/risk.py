@@ -29,7 +29,7 @@ BEYOND_SECONDS = 10.0  # after the horizon, in which the robot is taken to stand
 
 _LEAST_SIGMA, _WANDER, _WANDER_SECONDS = 0.03, 0.13, 10.0  # m, m in the first second, s to slow
 _WIDTH = 0.4  # m of sigma at which a mover on a collision course is as likely to miss after all
-_LEAST_DISCOUNT, _BEYOND_SHARE = 0.03, 0.7
+_LEAST_DISCOUNT, _BEYOND_SHARE = 0.03, 1.0
 _DEPTH = Single(0.15)  # for each metre of overlap, which shows the way out of a certain touch
 _BERTH_SECONDS = 1.1  # of a mover's travel, within which it may swerve into the robot
 _UNEXPECTED, _SWERVE_HITS = 0.02, 0.6  # the chance a second of that, and more for each swerve seen

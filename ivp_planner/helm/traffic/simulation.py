@@ -1,5 +1,6 @@
 """Plays manoeuvres forward among predicted movers, and prices each in seconds."""
 
+import cmath
 import math
 from typing import NamedTuple
 
@@ -25,11 +26,13 @@ from ivp_planner.numerics.jit import kernel
 _FAR = 1e3  # m; the cost-to-go of a place that has none
 _ARRIVED = 0.3  # m
 _USUAL_SHARE = 0.6  # of the top speed, among movers
-_LATEST_MEETING = 1.3  # times the seconds to it
+_LATEST_MEETING = 1.1  # times the seconds to it
 _NEAR = 4.0  # m
 _TURN_PRICE = 0.2  # s for each radian
 _RETREAT_PRICE = 0.5  # times the time that going back along the route loses anyway
 _WALL_SHARE, _MOST_SLOWNESS = 0.25, 12.0  # of the costmap's price for going near walls
+_GRAZING = 5.0  # the slowness at which the robot is as near to a wall as it will drive
+_WALL_STOP = 1.5  # times the step, while it faces a wall
 _AWAY = Single(1e4)  # m; where a robot that has arrived is put, out of every mover's way
 _PI = Single(math.pi)
 
@@ -101,6 +104,41 @@ def _steer(batch: Batch, orders: _Orders, robot: Robot, step: float) -> None:
         next_turn_rate[n] = towards(turn_rate[n], turning, twist)
 
 
+@approximate
+def _sliding(
+    terrain: Terrain, robot: Robot, place: complex, way: complex, course: complex, speed: float
+) -> complex:
+    """Bend a unit `way` towards the route's line until it leads along a wall, and not into it."""
+    reach = 0.25 + 2 * (robot.half_length + robot.rounding) + 2 * robot.reaction * abs(speed)
+    ahead = place + reach * way
+    if value_at(terrain.slowness, terrain.cell, ahead.real, ahead.imag) < _GRAZING:
+        return way
+    clear = course if (way * course.conjugate()).real > -0.3 else -course
+    for _ in range(5):
+        middle = clear + way
+        middle *= 1 / math.sqrt(middle.real**2 + middle.imag**2)
+        ahead = place + reach * middle
+        if value_at(terrain.slowness, terrain.cell, ahead.real, ahead.imag) < _GRAZING:
+            clear = middle
+        else:
+            way = middle
+    return clear
+
+
+@kernel
+def along_walls(offsets: Floats, start: Start, robot: Robot, terrain: Terrain) -> Floats:
+    """Return the (n,) offsets from the route that legs with these offsets begin with."""
+    place, course, steered = complex(start.x, start.y), cmath.exp(1j * start.course), offsets.copy()
+    for n in range(len(offsets)):
+        way = course * cmath.exp(1j * offsets[n])
+        bent = _sliding(terrain, robot, place, way, course, start.speed)
+        if not offsets[n] and terrain.routed:
+            east, north = downhill(terrain, start.x, start.y)
+            bent = complex(east, north)
+        steered[n] += cmath.phase(bent / way)
+    return steered
+
+
 @vectorised
 def _order(
     batch: Batch,
@@ -110,6 +148,7 @@ def _order(
     robot: Robot,
     left: Floats,
     orders: _Orders,
+    course: complex,
 ) -> None:
     """Set the orders at `time`, from `_timed` legs and the (n,) metres of route that are `left`."""
     for n in range(len(legs)):
@@ -121,6 +160,10 @@ def _order(
             east, north = batch.cos[n], batch.sin[n]
             if terrain.routed:
                 east, north = downhill(terrain, batch.x[n], batch.y[n])
+        else:
+            place, way = complex(batch.x[n], batch.y[n]), complex(east, north)
+            way = _sliding(terrain, robot, place, way, course, batch.speed[n])
+            east, north = way.real, way.imag
         orders.east[n], orders.north[n] = east, north
         orders.speed[n] = min(speed, math.sqrt(1.5 * robot.acceleration * left[n]) + 0.1)
 
@@ -158,7 +201,7 @@ def _drive(
         squeezed[n] &= early and slowness == math.inf
         spent[n] += step + _TURN_PRICE * abs(2 * half)
         if slowness == math.inf and not squeezed[n]:  # it would have had to brake for this wall
-            spent[n] += abs(speed[n]) / robot.acceleration + step
+            spent[n] += abs(speed[n]) / robot.acceleration + _WALL_STOP * step
             speed[n] = turn_rate[n] = 0
             continue
         x[n], y[n], cos[n], sin[n] = to_x, to_y, to_cos, to_sin
@@ -268,8 +311,9 @@ def price(
     progress = _Progress(np.zeros(count), np.full(count, left), np.full(count, squeezed))
     meetings = _meetings(movers, start, _USUAL_SHARE * top if terrain.routed else 0.0)
     chances, near = np.zeros((len(movers), count), Single), np.empty(len(movers), np.bool_)
+    course = cmath.exp(1j * start.course)
     for step in steps:
-        _order(batch, legs, time + step / 2, terrain, robot, progress.left, orders)
+        _order(batch, legs, time + step / 2, terrain, robot, progress.left, orders, course)
         _steer(batch, orders, robot, step)
         slow_for_corners(batch, robot, terrain.corners, step)
         _keep_near(movers, start, time, top * time + prices.comfort + _NEAR, near)

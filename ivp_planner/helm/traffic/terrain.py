@@ -16,6 +16,8 @@ vectorised = inner_with(fastmath=_LOOSE)
 approximate = inner_with(fastmath=_LOOSE, forceinline=True)
 """The same, inside another's loop."""
 
+_JOINED, _ONWARD = 10, 16  # steps of two cells: to get onto the route, and along it
+
 NO_CORNERS = np.empty((0, 2))
 
 
@@ -59,5 +61,14 @@ def downhill(terrain: Terrain, x: float, y: float) -> tuple[float, float]:
 
 @kernel
 def route_course(terrain: Terrain, x: float, y: float) -> float:
-    east, north = downhill(terrain, x, y)
-    return math.atan2(north, east)
+    """Return the course of the route a little further on. Here it may only lead off a wall."""
+    from_x, from_y, step = x, y, 2 * terrain.cell
+    for count in range(1, _JOINED + _ONWARD):
+        east, north = downhill(terrain, x, y)
+        length = math.hypot(east, north) + 1e-9
+        x, y = x + step * east / length, y + step * north / length
+        if math.hypot(terrain.goal_x - x, terrain.goal_y - y) < 2 * step:
+            break
+        if count == _JOINED and math.hypot(terrain.goal_x - x, terrain.goal_y - y) > 8 * step:
+            from_x, from_y = x, y
+    return math.atan2(y - from_y, x - from_x)

@@ -24,7 +24,7 @@ _HALF_STANCE = 0.17  # m that a person's returns reach from their centre, at lea
 _SHRINKING = 0.1  # m/s, of a size that is no longer seen
 _SWAY_SECONDS = 1.0  # for which a drift goes on
 _SURE_TRAVEL, _SURE_SWEEPS = 0.6, 7  # m, and sweeps in which it has moved
-_HISTORY_SECONDS = 1.2
+_HISTORY_SECONDS, _UNSEEN_SECONDS = 1.2, 0.3
 _NOTICE_SHARE = 0.6  # of the time to notice; the rest may pass before a sliver is detected
 _LEAST_TRAVEL, _FAR_TRAVEL = 0.06, 0.003  # m, and more for each squared metre from the lidar
 
@@ -113,6 +113,8 @@ class Estimate:
             noise, step = _PROCESS_NOISE * min(surprise, _MOST_SURPRISE), time - self.time
             position, cross = position + noise * step**3 / 3, cross + noise * step**2 / 2
             velocity += noise * step
+        if self.number and not self.standing:  # time out of sight is no sign of standing
+            self.moved_at += max(0.0, time - self.time - _UNSEEN_SECONDS)
         gain, velocity_gain = position / (position + variance), cross / (position + variance)
         self.time, self.x, self.y = time, x + gain * off_x, y + gain * off_y
         self.vx, self.vy = self.vx + velocity_gain * off_x, self.vy + velocity_gain * off_y

@@ -9,14 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ivp_planner.model.scan import Sweep
+from ivp_planner.model.scan import BLIND_GAP, Sweep
 from ivp_planner.numerics.arrays import Floats
 from ivp_planner.numerics.jit import kernel, unnamed
 from ivp_planner.numerics.segments import squared_distance
 
 SPACING = 0.1  # m between two hiding places along an edge
 
-_BLIND_GAP = 0.3  # rad between two beams; what lies between them is a blind sector
 _NARROW, _BEHIND = 0.8, 0.5  # m across a thing that is no corner, and m that beams run past it
 
 
@@ -135,7 +134,7 @@ def _edges(beams: _Beams, radius: float, within: float) -> list[tuple[int, int, 
                 shut = (
                     hit[beam] and hit[other] and math.hypot(step, turn * ranges[beam]) < 2 * radius
                 )
-                if turn <= _BLIND_GAP and not shut:
+                if turn <= BLIND_GAP and not shut:
                     length = min(ranges[beam], within) - ranges[other]
                     edges.append((beam, side, math.ceil(length / SPACING)))
     return edges

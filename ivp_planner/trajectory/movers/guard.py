@@ -18,6 +18,7 @@ from ivp_planner.trajectory.reachability.dynamics import reach, stopping_seconds
 from ivp_planner.trajectory.reachability.leading_edges import Hazards, swing_lever
 
 OUT_OF_SIGHT_SECONDS = 0.5  # after which a mover counts as hidden
+BLIND_SECONDS = 2.0  # the same in a blind sector, where no shadow's edge stands in for it
 
 _COMPANY_SECONDS = 10.0
 
@@ -96,8 +97,12 @@ class MoverGuard:
         """On the `alert`, what has come out of a shadow counts even before it is confirmed."""
         rows, bounds, broke = [], self._bounds, set()
         horizon = stopping_seconds(self._profile, self._period, state.speed, state.turn_rate)
-        for each in self.tracker.estimates:
-            lost = state.time - each.time > OUT_OF_SIGHT_SECONDS
+        places = np.array([each.place_at(state.time) for each in self.tracker.estimates])
+        allowed = np.full(len(places), BLIND_SECONDS)
+        for views in self._views.values() if len(places) else ():
+            allowed[views[-1].sweep.looks_at(places)] = OUT_OF_SIGHT_SECONDS
+        for each, seconds in zip(self.tracker.estimates, allowed.tolist(), strict=True):
+            lost = state.time - each.time > seconds
             if not (each.number or (alert and each.overdue)) or each.standing or lost:
                 continue
             enclosure, kept = enclose(each.sighting_rows(), bounds, state.time, horizon)

@@ -16,7 +16,6 @@ from ivp_planner.model.scan import Sweep
 from ivp_planner.model.vehicle import Vehicle
 from ivp_planner.numerics.arrays import Floats
 
-_WIDEST_GAP = 0.3  # rad between two beams that still look at what lies between them
 _SHARES = (0.7, 0.45, 0.2, 0.0)
 _CELL_CORNERS = 1.6  # free space shrinks by whole square cells, so faster than the drift
 _CREEP = 0.4  # of a crawl, for a robot that is only asked to turn
@@ -35,11 +34,7 @@ class BlindSector:
         near = 2 * self._profile.body.outer_radius + 4 * self._standoff
         indices = np.flatnonzero(np.einsum("ij,ij->i", points, points) < near**2)
         for sweep in sweeps:
-            x, y = (pose.to_parent(points[indices]) - sweep.origin).T
-            angles = np.maximum.accumulate(np.append(sweep.angles, sweep.angles[0] + math.tau))
-            bearings = (np.arctan2(y, x) - angles[0]) % math.tau + angles[0]
-            after = np.clip(np.searchsorted(angles, bearings), 1, len(angles) - 1)
-            indices = indices[angles[after] - angles[after - 1] > _WIDEST_GAP]
+            indices = indices[~sweep.looks_at(pose.to_parent(points[indices]))]
         return indices
 
     def matters(self, desired_twist: tuple[float, float]) -> bool:
