@@ -33,6 +33,7 @@ from ivp_planner.sensing.odometry_buffer import OdometryBuffer
 from ivp_planner.sensing.sensor_buffer import SensorBuffer
 
 _PHASES_A_CYCLE = 4
+_AGREES = 0.2  # rad
 _LARGEST_TURN = math.radians(135)
 
 
@@ -111,6 +112,7 @@ class Helm:
         self.arbitration: Arbitration | None = None
         self.state, self.reason = MissionState.IDLE, ""
         self._previous: Decision | None = None
+        self._leg: Leg | None = None
         self._stopping: PathFollower | None = None
         self._last_path: object = None
         self._last_cycle, self._seconds, self._epoch = math.inf, 0.0, 0
@@ -128,7 +130,7 @@ class Helm:
     def cycle(self, now: float) -> Decision | None:
         """Return this cycle's decision, or None to stop."""
         elapsed = min(max(now - self._last_cycle, 0.0), 2 * self.period)
-        self._last_cycle, self.arbitration = now, None
+        self._last_cycle, self.arbitration, self._leg = now, None, None
         try:
             self._decide(now, elapsed)
         except BehaviourError as error:
@@ -203,7 +205,7 @@ class Helm:
         for phase in range(_PHASES_A_CYCLE):  # so that no stop comes between two phases
             runs = self.scheduler.running(readings)
             if not phase:
-                leg = self._way_to_goal(runs, now, state.pose)
+                leg = self._leg = self._way_to_goal(runs, now, state.pose)
             votes, led = VoteCollector(self._situation(now, state, contacts, runs, leg)), False
             # Those that can lead come first, so that advisers cost nothing while it stands idle.
             for run in sorted(runs, key=lambda run: run.behaviour.advises):
@@ -279,6 +281,10 @@ class Helm:
         # Told to turn right about, an autopilot might go the other way than was judged clear.
         if self.navigator is None and abs(turn := wrap(course - heading)) > _LARGEST_TURN:
             course = wrap(heading + math.copysign(_LARGEST_TURN, turn))
+        path = self._leg and self._leg.path
+        # Another behaviour or a limit may have overruled the path.
+        if path and speed and abs(wrap(course - path.course)) < _AGREES:
+            return self._previous._replace(course=course, path=path.rows)
         return self._previous._replace(course=course)
 
     def _situation(

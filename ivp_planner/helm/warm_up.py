@@ -8,6 +8,7 @@ import numpy as np
 from ivp_planner.helm.behaviours.regions import Region
 from ivp_planner.helm.behaviours.shortest import Shortest
 from ivp_planner.helm.helm import Helm
+from ivp_planner.helm.local_path.motions import motions_of, steering_table
 from ivp_planner.helm.mission.definition import Choices, Mission
 from ivp_planner.helm.mission.tasks import make_tasks
 from ivp_planner.model.contacts import Contact, Track
@@ -26,6 +27,7 @@ from ivp_planner.sensing.tracking.motion import seen_through
 def warm_up(profile: Profile | None, mission: Mission | None = None) -> None:
     if profile:
         _pursue_a_goal(profile)
+        _plan_a_local_path(profile)
     if mission:
         _sail(mission)
 
@@ -49,8 +51,26 @@ def _pursue_a_goal(profile: Profile) -> None:
             break
     helm.cycle(0.0)  # carries on the first one's manoeuvre
     helm.navigator.route()
+    helm.navigator.router.costmap.obstacle_at(np.zeros(2))
     seen_through(helm.sensors.placed_sweeps()[0], np.ones((1, 2)), 0.1)
     squared_distance(1.0, 1.0, 1.0, 1.0)
+
+
+def _plan_a_local_path(profile: Profile) -> None:
+    """Steered wheels always need one."""
+    for sees_behind in (False, True):
+        motions = motions_of(profile, sees_behind, False)
+        steering_table(motions.radius, motions.reverse, motions.cusp)
+    limits = profile.limits.model_copy(update={"min_turning_radius": 1.0})
+    helm = Helm(profile.model_copy(update={"limits": limits}), HelmSettings())
+    assert helm.navigator
+    assert isinstance(helm.sensors, SensorBuffer)
+    helm.sensors.add_state(State(0.0, Pose()))
+    helm.sensors.add_scan(Scan(0.0, 0.0, 0.01, 0.0, 1e4, np.full(628, 1e3)))
+    helm.navigator.set_goal(Pose(1.0))
+    for _ in range(100):
+        if helm.cycle(0.0):
+            break
 
 
 def _sail(mission: Mission) -> None:

@@ -16,6 +16,8 @@ class Decision(NamedTuple):
     Attributes:
         duration: for how many seconds the helm judged this course and speed.
         depth: None unless the vehicle dives.
+        path: (n, 4) poses for a ground robot to keep to, and how many steps a second it is to take
+            at each. They may lead backwards. `speed` is then only a limit.
     """
 
     time: float
@@ -23,6 +25,7 @@ class Decision(NamedTuple):
     speed: float
     duration: float = 0.0
     depth: float | None = None
+    path: Floats | None = None
 
 
 class Command(NamedTuple):

@@ -203,6 +203,11 @@ class Profile(Record):
     def body(self) -> Body:
         return _body(self.footprint, self.robot_radius)
 
+    @property
+    def firm_margin(self) -> float:
+        """The part of the margin that is kept even in a narrow gap."""
+        return max(0.0, self.margin - 0.02)
+
     @model_validator(mode="after")
     def _has_one_outline(self) -> "Profile":
         if (self.footprint is None) == (self.robot_radius is None):

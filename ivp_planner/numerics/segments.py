@@ -1,5 +1,7 @@
 """Distances from line segments, and between them."""
 
+import numpy as np
+
 from ivp_planner.numerics.arrays import Floats
 from ivp_planner.numerics.jit import kernel
 from ivp_planner.numerics.plane import nearest_on_segment
@@ -39,3 +41,13 @@ def crosses_itself(corners: Floats) -> bool:
         for i in range(count)
         for j in range(i + 2, count - (i == 0))
     )
+
+
+@kernel
+def outside_discs(points: Floats, discs: Floats) -> np.ndarray:
+    """Mark the (n, 2) points that lie in none of (k, 3) rows of x, y and radius."""
+    outside = np.ones(len(points), np.bool_)
+    for x, y, radius in discs:
+        for index in range(len(points)):
+            outside[index] &= (points[index, 0] - x) ** 2 + (points[index, 1] - y) ** 2 > radius**2
+    return outside

@@ -31,6 +31,7 @@ from ivp_planner.trajectory.reachability.prediction import (
 from ivp_planner.trajectory.reachability.reachable_set import InitialCondition
 from ivp_planner.trajectory.steering.blind_sector import BlindSector
 from ivp_planner.trajectory.steering.heading_controller import HeadingController
+from ivp_planner.trajectory.steering.path_tracker import PathTracker
 from ivp_planner.trajectory.steering.yielding import Request, Yielding
 
 IDLE, DRIVING, MANOEUVRING = "idle", "driving", "manoeuvring"
@@ -39,6 +40,8 @@ YIELDING, BLOCKED, WAITING, FAULT = "yielding", "blocked", "waiting", "fault"
 _DECISION_PERIODS = 6
 _DISTRUST_SECONDS = 1.0
 _STUCK_SECONDS = 1.0
+_LAST_MARGIN, _PROBE = 0.008, 0.02  # m, and m of a trial move
+_SHORT = 0.05  # m/s or rad/s by which a plan may miss the desired twist on a path
 _TOO_CLOSE = "too close to an obstacle or to unseen space"
 _REMEDY = "if all is clear round the robot, call assume_clear"
 
@@ -99,6 +102,7 @@ class TrajectoryPlanner:
         self.movers = MoverGuard(profile, period)
         self._grid = self.free_space.grid
         self._steering = HeadingController(profile, period)
+        self._tracker = PathTracker(profile, period)
         self._decision: Decision | None = None
         self._epoch, self._obeyed = 0, obeyed
         self._margin = 0.0
@@ -240,6 +244,21 @@ class TrajectoryPlanner:
             pose, self._blind.nearer(points, unseen, clearance), clearance, decision
         )
 
+    def _squeeze(self, pose: Pose, points: Floats, twist: tuple[float, float]) -> None:
+        """Give up the margin in a gap. The last of it goes only for a move away from what is near.
+
+        A robot that crept up to the very edge of what it can prove could not move off again.
+        """
+        body, (speed, turn_rate) = self._profile.body, twist
+        self._steering.stalled_at = pose
+        self._margin = min(self._margin, max(self._profile.firm_margin, _LAST_MARGIN))
+        seconds = _PROBE / (math.hypot(speed, body.outer_radius * turn_rate) + 1e-9)
+        gaps = body.clearance(points)
+        near = points[gaps < gaps.min() + 2 * _PROBE]
+        moved = State(0.0, Pose(), speed, turn_rate).ahead(seconds).to_local(near)
+        if body.clearance(moved).min() > gaps.min() - _PROBE / 10:
+            self._margin = min(self._margin, self._room_for_margin(points) / 2)
+
     def _too_close(self, pose: Pose, points: Floats) -> str:
         nearest = pose.to_parent(points[self._profile.body.clearance(points).argmin()])
         seen = np.vstack([each.obstacles for each in self.sensors.placed_sweeps()])
@@ -247,6 +266,18 @@ class TrajectoryPlanner:
             return _TOO_CLOSE
         since = f" since {self.free_space.forgot}" if self.free_space.forgot else ""
         return f"{_TOO_CLOSE}{since}; {_REMEDY}"
+
+    def _desired(self, start: State, decision: Decision, points: Floats) -> tuple[float, float]:
+        steering, pose = self._steering, start.pose
+        if decision.path is not None:
+            steering.reset()
+            return steering.steerable(
+                *self._tracker.desired_twist(start, decision.path, decision.speed)
+            )
+        nearest = min((math.dist(each[2:4], pose[:2]) for each in self.tracks), default=math.inf)
+        may_back = nearest < STEP_BACK_METRES and self.sensors.sees_behind()
+        back = steering.step_back(pose, decision) if may_back else None
+        return back or steering.desired_twist(pose, start.turn_rate, decision, points, self._margin)
 
     def _search(
         self,
@@ -259,11 +290,8 @@ class TrajectoryPlanner:
         ahead = expected_pose(initial, self._optimiser.dynamics)
         start, around = state.pose.compose(ahead), ahead.to_local(points)
         last_speed, last_turn_rate = initial.commands[-1].tolist()
-        nearest = min((math.dist(each[2:4], start[:2]) for each in self.tracks), default=math.inf)
-        may_back = nearest < STEP_BACK_METRES and self.sensors.sees_behind()
-        desired = self._steering.step_back(start, decision) if may_back else None
-        desired = desired or self._steering.desired_twist(
-            start, last_turn_rate, decision, around, self._margin
+        desired = self._desired(
+            State(state.time, start, last_speed, last_turn_rate), decision, around
         )
         if self._profile.limits.min_turning_radius and desired[0] * last_speed < 0:
             self.state, self.reason = MANOEUVRING, "stopping to change direction"
@@ -301,9 +329,12 @@ class TrajectoryPlanner:
         self.last_search = SearchRecord(
             optimiser, state.pose, initial, points, clearance, window, desired_twist, solution
         )
-        stalled = self._steering.is_stalled(wanted, solution.peak or (last_speed, last_turn_rate))
+        granted_twist = solution.peak or (last_speed, last_turn_rate)
+        if decision.path is not None:  # the helm has a way, and finds another if that fails
+            if solution.peak is None or math.dist(granted_twist, desired_twist) > _SHORT:
+                self._squeeze(state.pose, points, desired_twist)
         # What has come into view on the way forwards may save the rest of a many-point turn.
-        if stalled or self._steering.about_to_back:
+        elif self._steering.is_stalled(wanted, granted_twist) or self._steering.about_to_back:
             self._recover(state.pose, points, decision)
         if solution.commands is not None:
             self.state, self.reason = MANOEUVRING if self._steering.manoeuvring else DRIVING, ""

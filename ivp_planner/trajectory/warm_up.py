@@ -9,6 +9,7 @@ from ivp_planner.model.scan import Scan
 from ivp_planner.sensing.tracking.motion import seen_through
 from ivp_planner.trajectory.movers.enclosure import enclose
 from ivp_planner.trajectory.planner import TrajectoryPlanner
+from ivp_planner.trajectory.steering.path_tracker import PathTracker
 from ivp_planner.trajectory.steering.recovery import RecoveryPlanner
 
 
@@ -35,4 +36,5 @@ def warm_up() -> None:
         planner.free_space.resting.least()
     enclose(np.zeros((2, 4)), profile.movers, 0.0, 1.0)
     seen_through(planner.sensors.placed_sweeps()[0], np.ones((1, 2)), 0.1)
+    PathTracker(profile, 0.1).desired_twist(State(0.0, Pose()), np.eye(2, 4), 1.0)
     RecoveryPlanner(profile, 1.0).plan(Pose(), np.zeros((1, 2)), 0.0, 0.0, onward=False)

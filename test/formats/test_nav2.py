@@ -294,3 +294,20 @@ def test_nodes_take_its_settings_under_explicit_parameters(ros, save):
     assert (read["helm"].xy_goal_tolerance, read["helm"].yaw_goal_tolerance) == (0.4, 0.25)
     assert read["follower"].enable_stamped_cmd_vel
     assert {each.controller_frequency for each in read.values()} == {10}
+
+
+@pytest.mark.parametrize(
+    ("server", "speed"),
+    [
+        ({}, 0.0),
+        ({"behavior_server": {"behavior_plugins": ["spin"]}}, 0.0),
+        ({"behavior_server": {"cycle_frequency": 10.0}}, 0.15),
+        ({"behavior_server": {"behavior_plugins": ["b"], "b": {"plugin": "n::BackUp"}}}, 0.15),
+        ({"recoveries_server": {"recovery_plugins": ["backup"]}}, 0.15),
+    ],
+)
+def test_backup_allows_a_slow_reverse_that_the_controller_does_not(tmp_path, server, speed):
+    nodes = {"controller_server": {"FollowPath": {"max_vel_x": 0.5, "min_vel_x": 0.0}}} | server
+    sections = {name: {"ros__parameters": values} for name, values in nodes.items()}
+    (path := tmp_path / "params.yaml").write_text(yaml.safe_dump(sections | DISC))
+    assert read_profile(str(path)).limits.max_reverse_speed == speed

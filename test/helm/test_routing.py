@@ -27,8 +27,11 @@ def marched(slowness, row, column, budget=10**9):
 def test_slowness_follows_the_exact_distance_transform():
     solid = np.random.default_rng(0).random((90, 120)) < 0.002
     costmap = Costmap.of_map(JACKAL, OccupancyGrid(solid * np.int8(100), 0.05, Pose()))
-    expected = Inflation.of(JACKAL).slowness(0.05 * distance_transform_edt(~solid))
-    np.testing.assert_allclose(costmap.slowness[1:-1, 1:-1], expected, rtol=1e-5)
+    expected = Inflation.of(JACKAL).slowness(0.05 * distance_transform_edt(~solid), doubt=0.1)
+    border = (len(costmap.slowness) - 90) // 2
+    found = costmap.slowness[border:-border, border:-border]
+    np.testing.assert_allclose(found[20:-20, 20:-20], expected[20:-20, 20:-20], rtol=1e-5)
+    assert (found >= 0.999 * expected).all()  # it also keeps off the map's edge
 
 
 def test_a_thin_wall_survives_a_fine_map_being_coarsened():
@@ -36,7 +39,10 @@ def test_a_thin_wall_survives_a_fine_map_being_coarsened():
     cells[:, 201] = 100
     costmap = Costmap.of_map(JACKAL, OccupancyGrid(cells, 0.01, Pose()))
     assert costmap.cell == pytest.approx(0.05)
-    assert np.isinf(marched(costmap.slowness, 40, 10)[:, 45:]).all()
+    column, row = costmap.to_cells(np.array([0.5, 2.0])).astype(int)
+    cost = marched(costmap.slowness, row, column)
+    assert np.isfinite(cost[row, column + 20])
+    assert np.isinf(cost[:, column + 31 :]).all()
 
 
 def test_the_cost_round_a_wall_is_the_taut_string():

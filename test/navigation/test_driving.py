@@ -96,7 +96,7 @@ def test_it_works_its_way_off_a_wall_to_a_goal_behind_it(gap):
 def test_after_warming_up_no_planner_compiles_or_loads_a_kernel():
     code = """if True:
         import gc, numba, re, test.navigation.test_driving as t
-        import test.navigation.test_people as p
+        import test.navigation.test_people as p, test.navigation.test_narrow as n
         from ivp_planner.navigation.stack import warm_up
         def loaded():
             found = (k for k in gc.get_objects() if isinstance(k, numba.core.dispatcher.Dispatcher))
@@ -109,6 +109,8 @@ def test_after_warming_up_no_planner_compiles_or_loads_a_kernel():
         t.test_a_car_reaches_the_heading_without_turning_on_the_spot((-2, 0, 0.0))
         p.test_it_looks_before_it_crosses_a_stream_from_a_blind_passage()
         p.test_while_it_waits_it_steps_out_of_the_way()
+        n.test_it_gives_up_at_a_gap_that_is_too_narrow_and_says_where()
+        n.test_it_does_not_park_where_it_could_not_leave()
         assert len(before) > 20 and loaded() == before, loaded() - before
     """
     subprocess.run([sys.executable, "-c", code], cwd=ROOT, check=True)

@@ -84,7 +84,8 @@ def test_it_does_not_wait_for_a_wall_that_is_on_the_map():
     cells = np.zeros((60, 120), np.int8)
     cells[:, 60] = 100
     sim = simulation(yard(), known_map=OccupancyGrid(cells, 0.1, Pose(-3, -3)))
-    assert statuses(sim)[-1] == "failed: no route leads to the goal"
+    cause = "no route leads to the goal: a wall on the map is in the way at (3.0, 0.0)"
+    assert statuses(sim)[-1] == f"failed: {cause}"
     assert sim.robot.state.time < 4
 
 

@@ -89,6 +89,7 @@ _CONTROLLERS: dict[str, _Keys] = {
         "turn_acceleration": ("max_angular_accel", None),
     },
 }
+_BACKUP_SPEED = 0.15  # m/s; the behaviour tree sets BackUp's own, and that is not read
 _REVERSE_SWITCHES = {"regulatedpurepursuit": "allow_reversing", "graceful": "allow_backward"}
 # The smoother's vectors start with x and end with yaw.
 _SMOOTHER = {
@@ -225,6 +226,8 @@ class _Reader:
             limit: _least([each for each in found if each.value or limit not in _SURE_BRAKING])
             for limit, found in bounds.items()
         }
+        if not limits["max_reverse_speed"].value and (backup := self._backup()):
+            limits["max_reverse_speed"] = _least([backup, limits["max_speed"]])
         for limit, sure in _SURE_BRAKING.items():
             if (allowed := limits[limit]).value > sure:
                 asked = f"{allowed.source} allows {allowed.value:g}" if allowed.source else ""
@@ -237,6 +240,19 @@ class _Reader:
         if radius := self._turning_radius(controllers[-1][1]):
             limits["min_turning_radius"] = radius
         return {f"limits.{limit}": finding for limit, finding in limits.items()}
+
+    def _backup(self) -> SourcedValue | None:
+        """Return a slow reverse, if Nav2 may back up although its controller may not."""
+        for name, key in (("behavior_server", "behavior"), ("recoveries_server", "recovery")):
+            server = self._node(name)
+            listed = server.values.get(f"{key}_plugins", ["backup"] if server.values else [])
+            for each in map(str, listed if isinstance(listed, list) else [listed]):
+                if (server.plugin(each).text("plugin") or each).lower().endswith("backup"):
+                    slow = SourcedValue(_BACKUP_SPEED, "guess", f"{name}.{each}")
+                    least = self._smoother.component("min_velocity", 0)
+                    # In some bring-ups BackUp's commands pass through the smoother.
+                    return _least([slow, least]) if least and least.value < 0 else slow
+        return None
 
     def _controllers(self) -> list[tuple[str, Parameters]]:
         """Return the controller, after its rotation shim if it has one."""

@@ -59,6 +59,10 @@ class Goal(Behaviour):
             return
         if leg.stop_line:
             yield _stop_short(now, leg.stop_line.course, leg.stop_line.speed)
+        if leg.path:
+            step = now.domain["speed"].step
+            yield from now.steer(leg.path.course, step * (math.floor(leg.path.speed / step) + 1))
+            return
         if leg.regrets:
             yield Vote(_traffic(now, leg.regrets.at), _TRAFFIC_WEIGHT, "traffic")
         if leg.cost_to_go or not leg.regrets:  # otherwise it only steps aside

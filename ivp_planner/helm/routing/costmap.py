@@ -1,34 +1,49 @@
 """How slow each place is to drive through, from the map and from what the lidar has seen.
 
-Slowness is 1 in the open, rises near obstacles, and is infinite where the robot does not fit.
-It guides the route only; safety never rests on it.
+Slowness is 1 in the open, and rises near obstacles. Where the robot seems not to fit it soars, but
+stays finite as far as errors of the map could explain that. The lidars judge such a gap from
+nearby. It guides the route only; safety never rests on it.
 """
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
 from ivp_planner.errors import InputError
+from ivp_planner.helm.routing.layers import inflate, mark, outline, unmark
 from ivp_planner.model.maps.grid import OccupancyGrid
 from ivp_planner.model.pose import Pose, rays
 from ivp_planner.model.profile import Profile
 from ivp_planner.model.scan import Sweep
 from ivp_planner.numerics.arrays import Floats
-from ivp_planner.numerics.jit import kernel
+from ivp_planner.numerics.segments import outside_discs
 
 MAX_CELLS = 4_000_000
-_SIGHT_CELLS = 140
 _UNKNOWN_SLOWNESS = 30.0
 _STUCK_SLOWNESS = 40.0
 _NO_DISCS = np.empty((0, 3))
-_MISPLACED, _MISTURNED = 0.1, 0.02  # m and rad by which localisation may set a wall off the map's
+_MISPLACED = 0.1  # m by which localisation may set a wall off the map's
+_SQUEEZED, _FOLD, _LAST_RESORT = 20.0, 0.03, 3000.0  # it grows by e for each FOLD of overlap
+_TOO_NARROW = 300.0  # the slowness of a gap that is not worth waiting at
+_BORDER, _BORDER_ROOM = 3.0, 1.0  # m round a map in which a goal may lie, and to manoeuvre there
+_UNMAPPED = "something that the lidar saw"
+_TILE = 64  # cells on a side
+_BAND_CELLS = 250_000  # inflated at a time
 
 
 class Inflation(NamedTuple):
-    """Distances from an obstacle: below `fit` is impossible, and beyond `open` is free of cost."""
+    """Distances from an obstacle.
 
+    Attributes:
+        body: the robot's half-width.
+        fit, turn: with allowances, from which it can pass, and turn on the spot.
+        open: from which there is no cost.
+    """
+
+    body: float
     fit: float
     turn: float
     open: float
@@ -38,18 +53,23 @@ class Inflation(NamedTuple):
         body, lidar = profile.body, profile.lidar
         allowance = profile.margin + lidar.range_error + profile.odometry.position_error + 0.02
         turn = body.outer_radius + allowance
-        return cls(body.inner_radius + allowance, turn, 2 * turn)
+        return cls(body.inner_radius, body.inner_radius + allowance, turn, 2 * turn)
 
-    def slowness(self, distance: Floats) -> Floats:
+    def slowness(self, distance: Floats, coarseness: float = 0.0, doubt: float = 0.0) -> Floats:
+        """A coarse map grows obstacles by its `coarseness`, and may err by a further `doubt`."""
         crowding = np.clip((self.open - distance) / (self.open - self.fit), 0, 1)
         squeeze = np.clip((1.05 * self.turn - distance) / (1.05 * self.turn - self.fit), 0, 1)
-        return np.where(distance < self.fit, math.inf, 1 + 1.2 * crowding**3 + 10 * squeeze**4)
+        overlap = np.maximum(self.fit - coarseness - distance, 0.0)
+        squeezed = np.minimum(_SQUEEZED * np.exp(overlap / _FOLD), _LAST_RESORT)
+        slowness = np.where(overlap > 0, squeezed, 1 + 1.2 * crowding**3 + 10 * squeeze**4)
+        return np.where(distance <= max(self.body - coarseness - doubt, 0.0), math.inf, slowness)
 
 
 class Costmap:
     """Attributes:
     origin: the grid's corner, in the map frame if there is a map and else in the odometry frame.
     slowness: float32 [row, column]. The rim is infinite, so searches need no bounds checks.
+    closed: the middle and the half-width of each gap through which no path was found.
     """
 
     def __init__(self, profile: Profile, origin: Pose, cell: float, shape: tuple[int, int]) -> None:
@@ -57,43 +77,60 @@ class Costmap:
         self._inflation, self._range_error = Inflation.of(profile), profile.lidar.range_error
         self._span = math.ceil(self._inflation.open / cell)
         # Indexed by squared distance in cells.
-        distances = np.sqrt(np.arange(self._span**2 + 1)) * cell
-        self._table = self._inflation.slowness(distances).astype(np.float32)
+        self._distances = np.sqrt(np.arange(self._span**2 + 1)) * cell
+        self._table = self._inflation.slowness(self._distances).astype(np.float32)
+        self._border, self._coarseness = 1, 0.0  # cells round the map, and metres
         self._fixed = np.ones(shape, np.float32)
         self._fixed[[0, -1]] = self._fixed[:, [0, -1]] = math.inf
         self._marks = np.zeros(shape, np.bool_)
         self._mapped = np.zeros(shape, np.bool_)
         self._rooms: np.ndarray | None = None  # the map's connected parts, numbered from 1
         self._stuck: list[Floats] = []
+        self.closed: list[tuple[Floats, float]] = []
+        self._opened: list[Floats] = []
         self.slowness = self._fixed.copy()
 
     @classmethod
     def around(cls, profile: Profile, points: Floats, padding: float) -> "Costmap":
         """Return an empty costmap over (n, 2) points."""
         low, high = points.min(axis=0) - padding, points.max(axis=0) + padding
-        cell = _cell_for(profile, float(np.prod(high - low)), "the area round robot and goal")
+        cell = cell_for(profile, float(np.prod(high - low)), "the area round robot and goal")
         columns, rows = np.ceil((high - low) / cell).astype(int).tolist()
         corner = np.floor(low / cell) * cell
         return cls(profile, Pose(*corner.tolist()), cell, (rows, columns))
 
     @classmethod
     def of_map(cls, profile: Profile, grid: OccupancyGrid) -> "Costmap":
-        wanted = _cell_for(profile, float(np.prod(grid.size)), "the map")
+        return next(filter(None, cls.building(profile, grid)))
+
+    @classmethod
+    def building(cls, profile: Profile, grid: OccupancyGrid) -> Iterator["Costmap | None"]:
+        """Yield None after each slice of the work, and then the costmap."""
+        wanted = cell_for(profile, float(np.prod(grid.size)), "the map")
         merged = max(1, math.ceil(wanted / grid.resolution - 0.25))
         split = max(1, math.floor(grid.resolution / wanted + 0.2))
-        cell = grid.resolution * merged / split
-        occupied, unknown = (
-            np.pad(_resampled(layer, merged, split), 1)
-            for layer in (grid.occupied(), grid.unknown())
-        )
-        costmap = cls(profile, grid.origin.compose(Pose(-cell, -cell)), cell, occupied.shape)
+        cell, layers = grid.resolution * merged / split, []
+        border = math.ceil(_BORDER / cell) + 2
+        for layer, beyond in ((grid.occupied, False), (grid.unknown, True)):
+            layers.append(
+                np.pad(_resampled(layer(), merged, split), border, constant_values=beyond)
+            )
+            yield None
+        corner = grid.origin.compose(Pose(-border * cell, -border * cell))
+        costmap = cls(profile, corner, cell, layers[0].shape)
+        costmap._border, costmap._mapped, fixed = border, layers[0], costmap._fixed
+        costmap._coarseness = coarseness = 0.6 * max(grid.resolution - 0.05, cell - 0.05, 0.0)
+        walls = costmap._inflation.slowness(costmap._distances, coarseness, _MISPLACED + coarseness)
         # Unknown space may be crossed, but only where known space offers no way.
-        doubtful = np.minimum(costmap._table, np.float32(_UNKNOWN_SLOWNESS))
-        for layer, table in ((occupied, costmap._table), (unknown, doubtful)):
-            _inflate(layer, table, costmap._fixed, costmap._fixed, 0, 0, *layer.shape)
-        costmap.slowness[:], costmap._mapped = costmap._fixed, occupied
-        costmap._rooms = ndimage.label(np.isfinite(costmap._fixed))[0]
-        return costmap
+        tables = walls.astype(np.float32), np.minimum(walls, _UNKNOWN_SLOWNESS).astype(np.float32)
+        (rows, columns), band = fixed.shape, max(1, _BAND_CELLS // fixed.shape[1])
+        for top in range(0, rows, band):
+            yield None
+            for layer, table in zip(layers, tables, strict=True):
+                inflate(layer, table, fixed, fixed, top, 0, min(top + band, rows), columns)
+        fixed[:border] = fixed[-border:] = fixed[:, :border] = fixed[:, -border:] = math.inf
+        costmap.slowness[:] = fixed
+        yield costmap
 
     def holds(self, point: Floats, border: float = 0.0) -> bool:
         """Say whether a point, in the origin's parent frame, is at least `border` inside."""
@@ -120,9 +157,9 @@ class Costmap:
         hits = placed.to_parent(np.vstack([hits, sweep.others])) / self.cell
         if len(movers):
             discs = np.column_stack([placed.to_parent(movers[:, :2]), movers[:, 2]]) / self.cell
-            self._refresh(*_unmark(self._marks, discs))
-            hits = hits[_outside(hits, discs)]
-        changed = _mark(
+            self._refresh(*unmark(self._marks, discs))
+            hits = hits[outside_discs(hits, discs)]
+        changed = mark(
             self._marks,
             self._mapped,
             _MISPLACED / self.cell,
@@ -135,8 +172,10 @@ class Costmap:
 
     def joins(self, start: Floats, end: Floats, radii: tuple[float, float]) -> bool:
         """Say whether the map alone has a way between two discs. All is in cells."""
-        if self._rooms is None:
+        if self._border == 1:
             return True
+        if self._rooms is None:
+            self._rooms = ndimage.label(self._fixed < _TOO_NARROW)[0]
         rooms = []
         for place, radius in zip((start, end), radii, strict=True):
             (left, top), (right, bottom) = np.maximum(
@@ -147,19 +186,22 @@ class Costmap:
 
     def inherit(self, other: "Costmap") -> None:
         """Take over what the lidar marked in another costmap of the same frame."""
-        marked = np.argwhere(other._marks)[:, ::-1].astype(np.float64) + 0.5
+        rows, columns = np.divmod(np.flatnonzero(other._marks), other._marks.shape[1])
+        marked = np.column_stack([columns, rows]) + 0.5
         columns, rows = np.floor(self.to_cells(other.from_cells(marked))).astype(int).T
         height, width = self._marks.shape
         inside = (rows >= 0) & (rows < height) & (columns >= 0) & (columns < width)
         rows, columns = rows[inside], columns[inside]
         self._marks[rows, columns] = True
-        self._stuck = other._stuck
-        if len(rows):
-            self._refresh(rows.min(), columns.min(), rows.max() + 1, columns.max() + 1)
+        self._stuck, self.closed = other._stuck, other.closed
+        for tile in np.unique(rows // _TILE * width + columns // _TILE).tolist():
+            top, left = (_TILE * each for each in divmod(tile, width))
+            self._refresh(top, left, top + _TILE, left + _TILE)
+        self._apply_stuck()
 
     def forget_marks(self) -> None:
         self._marks.fill(False)
-        self._stuck = []
+        self._stuck, self.closed = [], []
         self.slowness[:] = self._fixed
 
     def discourage(self, point: Floats) -> None:
@@ -167,8 +209,54 @@ class Costmap:
         self._stuck.append(point)
         self._apply_stuck()
 
+    def close(self, point: Floats, half_width: float) -> None:
+        self.closed.append((point, half_width))
+        self._apply_stuck()
+
+    def open_border(self, point: Floats) -> None:
+        """Let routes leave the map round a point that lies just beyond its edge."""
+        (x, y), (rows, columns) = self.to_cells(point).tolist(), self.slowness.shape
+        beyond = self._border - min(x, y, columns - x, rows - y)
+        known = any(math.dist(point, each) < _BORDER_ROOM / 2 for each in self._opened)
+        if self._border > 1 and beyond > 0 and not known:
+            self._opened.append(point)
+            half = beyond + self._span + _BORDER_ROOM / self.cell
+            top, left = max(int(y - half), 1), max(int(x - half), 1)
+            bottom, right = min(int(y + half), rows - 1), min(int(x + half), columns - 1)
+            outside = np.ones(self.slowness.shape, bool)
+            outside[self._border : -self._border, self._border : -self._border] = False
+            patch = np.s_[top:bottom, left:right]
+            self._fixed[patch][outside[patch]] = _UNKNOWN_SLOWNESS
+            self._rooms = None
+            self._refresh(top, left, bottom, right)
+
+    def outlines(self, point: Floats, reach: float) -> Floats:
+        """Return (n, 3) points on the obstacles near a place, and how far each may be misplaced."""
+        (x, y), cells = self.to_cells(point).tolist(), reach / self.cell
+        slack = 0.6 * _MISPLACED + self.cell / 2
+        mapped = outline(self._mapped, x, y, cells, slack + 1.5 * self._coarseness)
+        rows = np.vstack([mapped, outline(self._marks, x, y, cells, slack)])
+        rows[:, :2] = self.from_cells(rows[:, :2])
+        return rows
+
+    def obstacle_at(self, point: Floats) -> str:
+        """Say what keeps routes from a place, and where that is."""
+        for place, half_width in self.closed:
+            if math.dist(point, place) < 2 * self._inflation.open:
+                width = f"about {2 * half_width:.1f} m wide"
+                return f"the robot does not fit the gap at {_told(place)}, {width}"
+        (x, y), found = self.to_cells(point).tolist(), []
+        for layer, what in ((self._mapped, "a wall on the map"), (self._marks, _UNMAPPED)):
+            cells = outline(layer, x, y, 2.0 * self._span, 0.0)[:, :2]
+            found += [(math.hypot(*(each - (x, y))), what, each.tolist()) for each in cells]
+        if not found:
+            return f"the map allows no way at {_told(point)}"
+        _, what, cell = min(found)
+        return f"{what} is in the way at {_told(self.from_cells(np.array(cell)))}"
+
     def forgive(self) -> None:
-        places, self._stuck = self._stuck, []
+        places = [*self._stuck, *(place for place, _ in self.closed)]
+        self._stuck, self.closed = [], []
         for place in places:
             column, row = self.to_cells(place).astype(int).tolist()
             self._refresh(row, column, row + 1, column + 1)
@@ -181,7 +269,7 @@ class Costmap:
                 min(height, int(bottom) + self._span),
                 min(width, int(right) + self._span),
             )
-            _inflate(self._marks, self._table, self._fixed, self.slowness, top, left, bottom, right)
+            inflate(self._marks, self._table, self._fixed, self.slowness, top, left, bottom, right)
             self._apply_stuck()
 
     def _apply_stuck(self) -> None:
@@ -190,9 +278,18 @@ class Costmap:
             left, top = np.maximum(self.to_cells(place).astype(int) - half, 0).tolist()
             patch = self.slowness[top : top + 2 * half + 1, left : left + 2 * half + 1]
             np.maximum(patch, _STUCK_SLOWNESS, out=patch)
+        half = math.ceil(0.8 * self._inflation.fit / self.cell)
+        for place, _ in self.closed:
+            left, top = np.maximum(self.to_cells(place).astype(int) - half, 0).tolist()
+            self.slowness[top : top + 2 * half + 1, left : left + 2 * half + 1] = math.inf
 
 
-def _cell_for(profile: Profile, area: float, what: str) -> float:
+def _told(point: Floats) -> str:
+    x, y = (point.round(1) + 0.0).tolist()  # without a minus sign on zero
+    return f"({x:.1f}, {y:.1f})"
+
+
+def cell_for(profile: Profile, area: float, what: str) -> float:
     width = profile.body.inner_radius
     cell = max(0.03, round(width / 4.3, 2), math.sqrt(area / MAX_CELLS))
     if cell > max(width, 0.1):
@@ -210,138 +307,3 @@ def _resampled(layer: np.ndarray, merged: int, split: int) -> np.ndarray:
             part = layer[row::merged, column::merged]
             pooled[: part.shape[0], : part.shape[1]] |= part
     return pooled.repeat(split, axis=0).repeat(split, axis=1)
-
-
-@kernel
-def _inflate(
-    solid: np.ndarray,
-    table: np.ndarray,
-    floor: np.ndarray,
-    slowness: np.ndarray,
-    top: int,
-    left: int,
-    bottom: int,
-    right: int,
-) -> None:
-    """Set a box of `slowness` by each cell's squared distance to `solid`, at least to `floor`."""
-    span = round(math.sqrt(len(table) - 1))
-    height, width = solid.shape
-    first, last, columns = max(0, top - span), min(height, bottom + span), right - left
-    sideways = np.empty((last - first, columns), np.int32)  # squared, within each row
-    for row in range(first, last):
-        gap = span
-        for column in range(max(0, left - span), right):
-            gap = 0 if solid[row, column] else min(gap + 1, span)
-            if column >= left:
-                sideways[row - first, column - left] = gap * gap
-        gap = span
-        for column in range(min(width, right + span) - 1, left - 1, -1):
-            gap = 0 if solid[row, column] else min(gap + 1, span)
-            if column < right and gap * gap < sideways[row - first, column - left]:
-                sideways[row - first, column - left] = gap * gap
-    nearest = np.empty(columns, np.int32)
-    for row in range(top, bottom):
-        for column in range(columns):
-            nearest[column] = span * span
-        for other in range(max(first, row - span), min(last, row + span + 1)):
-            rise, line = np.int32((other - row) ** 2), sideways[other - first]
-            for column in range(columns):
-                nearest[column] = min(nearest[column], np.int32(line[column] + rise))
-        for column in range(columns):
-            slowness[row, left + column] = max(floor[row, left + column], table[nearest[column]])
-
-
-@kernel
-def _mark(
-    marks: np.ndarray,
-    mapped: np.ndarray,
-    misplaced: float,
-    origin: Floats,
-    angles: Floats,
-    ranges: Floats,
-    hits: Floats,
-) -> tuple[int, int, int, int]:
-    """Apply a scan, in cell units. Returns the box that changed: top, left, bottom, right.
-
-    A hit near something on the map is taken to be that thing. Marking it would thicken every wall
-    by each error of localisation.
-    """
-    height, width = marks.shape
-    top, left, bottom, right = height, width, 0, 0
-    x, y = int(origin[0]), int(origin[1])
-    for row in range(max(0, y - _SIGHT_CELLS), min(height, y + _SIGHT_CELLS + 1)):
-        for column in range(max(0, x - _SIGHT_CELLS), min(width, x + _SIGHT_CELLS + 1)):
-            if marks[row, column] and _seen_through(
-                column + 0.5 - origin[0], row + 0.5 - origin[1], angles, ranges
-            ):
-                marks[row, column] = False
-                top, bottom = min(top, row), max(bottom, row + 1)
-                left, right = min(left, column), max(right, column + 1)
-    for index in range(len(hits)):
-        column, row = math.floor(hits[index, 0]), math.floor(hits[index, 1])
-        near = max(abs(column - x), abs(row - y)) <= _SIGHT_CELLS
-        if near and 0 <= row < height and 0 <= column < width and not marks[row, column]:
-            away = math.hypot(column - x, row - y)
-            if _any_near(mapped, row, column, misplaced + _MISTURNED * away + 0.5):
-                continue
-            marks[row, column] = True
-            top, bottom = min(top, row), max(bottom, row + 1)
-            left, right = min(left, column), max(right, column + 1)
-    return top, left, bottom, right
-
-
-@kernel
-def _outside(points: Floats, discs: Floats) -> np.ndarray:
-    outside = np.ones(len(points), np.bool_)
-    for x, y, radius in discs:
-        for index in range(len(points)):
-            outside[index] &= (points[index, 0] - x) ** 2 + (points[index, 1] - y) ** 2 > radius**2
-    return outside
-
-
-@kernel
-def _unmark(marks: np.ndarray, discs: Floats) -> tuple[int, int, int, int]:
-    """Clear discs, in cell units. Returns the box that changed."""
-    height, width = marks.shape
-    top, left, bottom, right = height, width, 0, 0
-    for x, y, radius in discs:
-        for row in range(max(0, int(y - radius)), min(height, int(y + radius) + 1)):
-            for column in range(max(0, int(x - radius)), min(width, int(x + radius) + 1)):
-                if (
-                    marks[row, column]
-                    and (column + 0.5 - x) ** 2 + (row + 0.5 - y) ** 2 < radius**2
-                ):
-                    marks[row, column] = False
-                    top, bottom = min(top, row), max(bottom, row + 1)
-                    left, right = min(left, column), max(right, column + 1)
-    return top, left, bottom, right
-
-
-@kernel
-def _any_near(solid: np.ndarray, row: int, column: int, radius: float) -> bool:
-    span = int(radius)
-    for other in range(max(0, row - span), min(solid.shape[0], row + span + 1)):
-        half = int(math.sqrt(radius * radius - (other - row) ** 2))
-        for beside in range(max(0, column - half), min(solid.shape[1], column + half + 1)):
-            if solid[other, beside]:
-                return True
-    return False
-
-
-@kernel
-def _seen_through(x: float, y: float, angles: Floats, ranges: Floats) -> bool:
-    """Say whether the beams on both sides of a cell, and all between, went well past it."""
-    distance = math.sqrt(x * x + y * y)
-    half = 0.75 / max(distance, 1.0)
-    start = angles[0] + (math.atan2(y, x) - half - angles[0]) % math.tau
-    beam, high = 0, len(angles)
-    while high - beam > 1:
-        middle = (beam + high) // 2
-        beam, high = (middle, high) if angles[middle] <= start else (beam, middle)
-    for following in range(beam + 1, len(angles)):
-        blind = angles[following] - angles[following - 1] > 0.1
-        if blind or min(ranges[following - 1], ranges[following]) < distance + 2:
-            return False
-        if angles[following] >= start + 2 * half:
-            return True
-    return False

@@ -92,9 +92,9 @@ def _advance(
 
 
 @kernel
-def descend(cost: np.ndarray, row: int, column: int) -> Floats:
+def descend(cost: np.ndarray, row: int, column: int, length: float = math.inf) -> Floats:
     """Return the (n, 2) cell centres, as x and y, on the way down from a cell inside the rim."""
-    path = np.empty((8 * (cost.shape[0] + cost.shape[1]), 2))
+    path = np.empty((int(min(8 * (cost.shape[0] + cost.shape[1]), length + 2)), 2))
     for count in range(len(path)):
         path[count, 0], path[count, 1] = column + 0.5, row + 0.5
         steepest, next_row, next_column = 0.0, row, column
@@ -104,7 +104,8 @@ def descend(cost: np.ndarray, row: int, column: int) -> Floats:
                 drop *= 0.7071 if down and right else 1.0
                 if drop > steepest:
                     steepest, next_row, next_column = drop, row + down, column + right
-        if steepest == 0:
+        length -= 1.35 if next_row != row and next_column != column else 1.0
+        if steepest == 0 or length < 0:
             return path[: count + 1]
         row, column = next_row, next_column
     return path

@@ -18,6 +18,7 @@ from ivp_planner.model.profile import Profile
 from ivp_planner.model.scan import Sweep
 from ivp_planner.model.settings import HelmSettings
 from ivp_planner.model.vehicle import Vehicle
+from ivp_planner.numerics.arrays import Floats
 from ivp_planner.sensing.sensor_buffer import SensorBuffer
 
 _TRACK_SECONDS = 0.5  # after which tracks that have stopped coming are dropped
@@ -59,10 +60,10 @@ class Movers:
     def at(self, now: float) -> list[Track]:
         return [each.at(now) for each in self.tracks if abs(now - each.time) <= _TRACK_SECONDS]
 
-    def mark(self, sweep: Sweep, now: float) -> None:
-        """Give the router what a sweep saw, less what moves."""
+    def note(self, sweep: Sweep, now: float) -> Floats:
+        """Return (k, 3) discs, as x, y and radius, in which a new sweep saw nothing still."""
         self._new_sweeps[sweep.name] = sweep
-        self._router.add(sweep, self._footprints.at(self.at(now), float(sweep.times.mean())))
+        return self._footprints.at(self.at(now), float(sweep.times.mean()))
 
     def advise(
         self, now: float, contacts: Sequence[Contact], goal: Pose, routed: bool, waited: float

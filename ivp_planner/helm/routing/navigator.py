@@ -9,7 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ivp_planner.errors import InputError
+from ivp_planner.helm.local_path.followed import LocalPath
 from ivp_planner.helm.routing.cost_to_go import CostToGo
+from ivp_planner.helm.routing.local_planner import LocalPlanner
 from ivp_planner.helm.routing.movers import Movers
 from ivp_planner.helm.routing.patience import Patience
 from ivp_planner.helm.routing.progress_checker import ProgressChecker
@@ -20,6 +22,7 @@ from ivp_planner.model.commands import GIVING_WAY
 from ivp_planner.model.contacts import Contact
 from ivp_planner.model.pose import Pose, State, wrap
 from ivp_planner.model.profile import Profile
+from ivp_planner.model.scan import Sweep
 from ivp_planner.model.settings import HelmSettings
 from ivp_planner.model.vehicle import Vehicle
 from ivp_planner.numerics.arrays import Floats
@@ -40,6 +43,7 @@ class Leg(NamedTuple):
         cost_to_go: None if the robot only has to turn at the goal, or to step aside where it waits.
         regrets: what each course and speed costs among movers; None if none is in the way.
         stop_line: where to wait, before a lane that people are using.
+        path: the way for the true footprint, where a course and a speed are not enough.
     """
 
     ahead: Pose
@@ -47,6 +51,7 @@ class Leg(NamedTuple):
     cost_to_go: CostToGo | None
     regrets: Regrets | None = None
     stop_line: StopLine | None = None
+    path: LocalPath | None = None
 
     def in_parent(self, odom: Pose) -> "Leg":
         cost_to_go = self.cost_to_go and replace(
@@ -54,7 +59,9 @@ class Leg(NamedTuple):
         )
         regrets = self.regrets and self.regrets._replace(course=self.regrets.course + odom.yaw)
         line = self.stop_line and self.stop_line._replace(course=self.stop_line.course + odom.yaw)
-        return Leg(odom.compose(self.ahead), odom.compose(self.goal), cost_to_go, regrets, line)
+        path = self.path and self.path._replace(course=self.path.course + odom.yaw)
+        ends = odom.compose(self.ahead), odom.compose(self.goal)
+        return Leg(*ends, cost_to_go, regrets, line, path)
 
 
 class GoalState(str, enum.Enum):
@@ -94,6 +101,7 @@ class Navigator:
         self._profile, self._settings, self._sensors = profile, settings, sensors
         self.router = Router(profile, settings.xy_goal_tolerance)
         self.movers = Movers(profile, settings, sensors, self.router)
+        self.local = LocalPlanner(profile, settings, self.router)
         self._lead = Vehicle.of(profile).reaction + settings.period
         self._pursuit: _ActiveGoal | None = None
         self._stall = Pose(math.inf), 0.0, 0.0  # where it began, its seconds, the metres ordered
@@ -112,7 +120,10 @@ class Navigator:
         """Return (n, 2) points along the way to the goal."""
         if self._pursuit is None or self._pursuit.progress is None:
             return np.empty((0, 2))
-        return self.router.route(self._sensors.state.pose)
+        route, near = self.router.route(self._sensors.state.pose), self.local.poses()[:, :2]
+        if len(route) and len(near):
+            return np.vstack([near, route[np.hypot(*(route - near[-1]).T).argmin() + 1 :]])
+        return route
 
     def set_goal(self, goal: Pose) -> None:
         """Replace the goal. Repeating the present one changes nothing."""
@@ -137,6 +148,7 @@ class Navigator:
             self._epoch = self._sensors.epoch
             self.router.forget_obstacles()
             self.movers.forget()
+            self.local.obstacles.forget()
             if self._pursuit and self._pursuit.progress:
                 self.end(
                     GoalState.FAILED,
@@ -147,8 +159,9 @@ class Navigator:
             if pursuit:
                 self.state, self.reason = GoalState.WAITING, fault
             return None
+        self.router.renew()
         if pursuit is None:
-            self._look()
+            self._look(self._sensors.take_sweeps())
             return None
         try:
             leg = self._pursue(pursuit, self._sensors.state, elapsed)
@@ -172,9 +185,11 @@ class Navigator:
         self._stall = pose, 0.0, 0.0
         return f"could not make progress within {allowance:g} s; only a goal is routed round things"
 
-    def _look(self) -> None:
-        for sweep in self._sensors.take_sweeps():
-            self.movers.mark(sweep, self._last_cycle)
+    def _look(self, sweeps: Sequence[Sweep]) -> None:
+        for sweep in sweeps:
+            moving = self.movers.note(sweep, self._last_cycle)
+            self.router.add(sweep, moving)
+            self.local.obstacles.add(sweep, moving)
 
     def _among_movers(
         self, pursuit: _ActiveGoal, leg: Leg | None, contacts: Sequence[Contact]
@@ -189,6 +204,11 @@ class Navigator:
         regrets, line, pursuit.giving_way = self.movers.advise(now, contacts, goal, routed, waited)
         if regrets and not leg:
             leg = Leg(self._sensors.state.ahead(self._lead), pursuit.goal, None)
+        if leg and leg.path and regrets:  # it keeps to the path only while it need not dodge
+            speed = min(leg.path.speed, regrets.speed)
+            if regrets.on_route:
+                return leg._replace(path=leg.path._replace(speed=speed), stop_line=line)
+            leg = leg._replace(path=None)
         return leg and leg._replace(regrets=regrets, stop_line=line)
 
     def _pursue(self, pursuit: _ActiveGoal, state: State, elapsed: float) -> Leg | None:
@@ -196,14 +216,18 @@ class Navigator:
         if pursuit.progress is None:
             self.router.begin(pose, goal.checked("the goal"))
             pursuit.progress = ProgressChecker(settings.required_movement_radius, pose)
-        self._look()
+            self.local.forget()
+        self._look(self._sensors.take_sweeps())
 
         nearness = pose.distance_to(goal) / settings.xy_goal_tolerance
         pursuit.near_seconds = pursuit.near_seconds + elapsed if nearness <= 1 else 0.0
-        pursuit.in_place = nearness <= 1 and (
-            pursuit.in_place or nearness < 0.4 or pursuit.near_seconds > _SETTLE_SECONDS
-        )
         aligned = abs(wrap(goal.yaw - pose.yaw)) <= settings.yaw_goal_tolerance
+        there = pursuit.in_place or nearness < 0.4 or pursuit.near_seconds > _SETTLE_SECONDS
+        if self.local.finished or self.local.in_charge:
+            there = self.local.finished and aligned
+        elif not aligned and self.local.turns_at(state):
+            there = False
+        pursuit.in_place = nearness <= 1 and there
         if pursuit.in_place and aligned:
             pursuit.settled_seconds += elapsed
             self.state, self.reason = GoalState.DRIVING, ""
@@ -211,11 +235,14 @@ class Navigator:
             return None
         pursuit.settled_seconds = 0.0
 
-        cost_to_go, ahead = None, state.ahead(self._lead)
+        cost_to_go, path, ahead = None, None, state.ahead(self._lead)
         onward = pose.to_local(np.array(goal[:2]))[0] > 0
         aim = _aim(ahead, goal, _AIM_SLACK * settings.xy_goal_tolerance) if onward else goal
         if not pursuit.in_place:
+            sees_behind = self._sensors.sees_behind()
             try:
+                if (place := self.local.parking_place(state, goal, sees_behind)) != goal:
+                    aim = place
                 cost_to_go = self.router.cost_to_go(pose, ahead, goal, aim)
             except NoRouteError as error:
                 self._lose_route(pursuit, str(error), elapsed)
@@ -227,9 +254,13 @@ class Navigator:
                     self.state, self.reason = GoalState.WAITING, "finding a route"
                 return None
             pursuit.lost_seconds, pursuit.waits_at = 0.0, None
+            waiting = pursuit.giving_way or self.hindrance == GIVING_WAY
+            path = self.local.cycle(state, place, sees_behind, elapsed, waiting)
         if not self._makes_progress(pursuit, pursuit.progress, pose, elapsed):
             return None
-        return Leg(ahead, aim, cost_to_go)
+        if path is None and not pursuit.in_place and (self.local.in_charge or self.local.finished):
+            return None
+        return Leg(ahead, aim, cost_to_go, path=path)
 
     def _settle(self, state: State, seconds: float) -> None:
         """Arrival is reported at rest, so the robot cannot coast out of tolerance after it."""
@@ -245,6 +276,7 @@ class Navigator:
         """What blocks a way that the map shows open may be people, and so is waited for."""
         pose, elapsed = self._sensors.state.pose, elapsed or self._settings.period
         pursuit.lost_seconds += elapsed
+        self.local.forget()
         pursuit.lost_because, pursuit.waits_at = cause, pursuit.waits_at or pose
         self.state, self.reason = GoalState.WAITING, cause
         if not self.router.is_open_on_map(pose, pursuit.goal):
@@ -259,8 +291,8 @@ class Navigator:
         if pursuit.next_look < 0:  # what was seen in the way, and is out of sight, may have gone
             pursuit.next_look = _LOOK_EVERY
             self.router.forget_obstacles()
-            for sweep in self._sensors.placed_sweeps():
-                self.movers.mark(sweep, self._last_cycle)
+            self.local.obstacles.forget()
+            self._look(self._sensors.placed_sweeps())
 
     def _makes_progress(
         self, pursuit: _ActiveGoal, progress: ProgressChecker, pose: Pose, elapsed: float

@@ -6,12 +6,13 @@ the robot at once however large the map is.
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from ivp_planner.errors import InputError
 from ivp_planner.helm.routing.cost_to_go import CostToGo
-from ivp_planner.helm.routing.costmap import Costmap, Inflation
+from ivp_planner.helm.routing.costmap import Costmap, Inflation, cell_for
 from ivp_planner.helm.routing.fast_marching import FastMarching, descend
 from ivp_planner.helm.traffic.terrain import Terrain
 from ivp_planner.model.maps.grid import OccupancyGrid
@@ -22,8 +23,9 @@ from ivp_planner.numerics.arrays import Floats
 from ivp_planner.numerics.jit import kernel
 
 _PATCH_CELLS = 70  # either side of the robot
-_REFRESH_BUDGET, _URGENT_BUDGET = 15_000, 120_000  # cells a cycle
+_REFRESH_BUDGET, _RENEWAL_BUDGET, _URGENT_BUDGET = 15_000, 60_000, 120_000  # cells a cycle
 _PADDING_CELLS, _MOST_GROWTH = 160, 8
+_BURIED = 2500.0  # the slowness of a goal that no error of the map could explain
 # How far past the robot's cost the whole march and the patch's go.
 _BEYOND_ROBOT, _AROUND_ROBOT = 3.0 * _PATCH_CELLS, 50.0
 
@@ -48,15 +50,55 @@ class Router:
         self._growth, self._cut_off = 1, False
         self._field: np.ndarray | None = None
         self._march: FastMarching | None = None
+        self._newest: OccupancyGrid | None = None  # a map that is waiting for its turn
+        self._renewal: Iterator[None] | None = None
+        self._ends: tuple[Pose, Pose] | None = None  # the robot and the goal
+        self._last_route = np.empty((0, 2))
         self.map_from_odom = Pose()
 
+    @property
+    def costmap(self) -> Costmap:
+        """There is one from the first goal on."""
+        assert self._costmap
+        return self._costmap
+
     def set_map(self, grid: OccupancyGrid) -> None:
-        costmap, old = Costmap.of_map(self._profile, grid), self._costmap
-        if old and self._mapped:
-            costmap.inherit(old)
-        if not old or (old.origin, old.slowness.shape) != (costmap.origin, costmap.slowness.shape):
-            self._field = None
-        self._costmap, self._mapped, self._march = costmap, True, None
+        """The first map is used at once. A later one takes over when `renew` has made it ready."""
+        if self._mapped:
+            cell_for(self._profile, float(np.prod(grid.size)), "the map")
+            self._newest = grid
+        else:
+            self._costmap, self._mapped = Costmap.of_map(self._profile, grid), True
+            self._field = self._march = None
+
+    def renew(self) -> bool:
+        """Work for one cycle on the newest map. Returns whether there was any work."""
+        if self._renewal is None and self._newest is not None:
+            self._renewal, self._newest = self._renewing(self._newest), None
+        if self._renewal is None:
+            return False
+        if next(self._renewal, True):
+            self._renewal = None
+        return True
+
+    def _renewing(self, grid: OccupancyGrid) -> Iterator[None]:
+        """The old costmap and its cost-to-go serve until the new ones are complete."""
+        for costmap in Costmap.building(self._profile, grid):  # noqa: B007 - the last is kept
+            yield
+        assert costmap
+        costmap.inherit(self.costmap)
+        field, ends = None, self._ends
+        if ends and self._field is not None and all(map(costmap.holds, map(self._placed, ends))):
+            at, target = (self._located(costmap, pose) for pose in ends)
+            march = FastMarching(
+                costmap.slowness, *self._goal_seeds(costmap.slowness, target, costmap.cell)
+            )
+            while self._ends and self._ends[1] is ends[1] and field is None:
+                yield
+                ceiling = self._entry(march.cost, at, costmap.cell)[0] + _BEYOND_ROBOT
+                field = march.cost if march.advance(_RENEWAL_BUDGET, ceiling) else None
+            costmap.inherit(self.costmap)
+        self._costmap, self._field, self._march = costmap, field, None
 
     def add(self, sweep: Sweep, movers: Floats) -> None:
         """Take in a scan, but for what lies in `movers`: (k, 3) rows of x, y and radius."""
@@ -90,11 +132,12 @@ class Router:
 
     def begin(self, robot: Pose, goal: Pose) -> None:
         """Turn to a new goal, or refuse it."""
-        self._field, self._march, self._growth = None, None, 1
-        costmap = self._covering(robot, goal)
-        costmap.forgive()
-        if not costmap.holds(self._placed(goal)):
-            raise InputError("the goal is outside the map")
+        self._field, self._march, self._growth, self._ends = None, None, 1, None
+        self._last_route = np.empty((0, 2))
+        while not self._covering(robot, goal).holds(self._placed(goal)):
+            if not self.renew():
+                raise InputError("the goal is outside the map")
+        self.costmap.forgive()
 
     def cost_to_go(self, robot: Pose, ahead: Pose, goal: Pose, aim: Pose) -> CostToGo | None:
         """Work for one cycle. Returns None while the route is still being found.
@@ -106,10 +149,12 @@ class Router:
         for name, pose in (("robot", robot), ("goal", goal)):
             if not costmap.holds(self._placed(pose)):
                 raise NoRouteError(f"the {name} is outside the map")
-        at, target = (costmap.to_cells(self._placed(pose)) for pose in (robot, goal))
+        at, target = (self._located(costmap, pose) for pose in (robot, goal))
+        self._ends = robot, self._ends[1] if self._ends else goal
         seeds = self._goal_seeds(costmap.slowness, target, costmap.cell)
-        if not len(seeds[0]):
-            raise NoRouteError("the goal is in an obstacle, or too near one")
+        if not len(seeds[0]) or costmap.slowness.flat[seeds[0]].min() > _BURIED:
+            what = costmap.obstacle_at(self._placed(goal))
+            raise NoRouteError(f"the goal is in an obstacle, or too near one: {what}")
         soon, end = (costmap.to_cells(self._placed(pose)) for pose in (ahead, aim))
         passable = len(_finite_near(costmap.slowness, soon, 0.71)[0])
         cost_to_go = self._local(costmap, soon, target, end) if passable else None
@@ -118,25 +163,32 @@ class Router:
             self._march = FastMarching(costmap.slowness, *seeds)
         ceiling = self._entry(self._march.cost, at, costmap.cell)[0] + _BEYOND_ROBOT
         urgent = not (cost_to_go or (self._cut_off and self._field is not None))
+        if not urgent and self._renewal:  # a newer map is being marched
+            return cost_to_go
         if self._march.advance(_URGENT_BUDGET if urgent else _REFRESH_BUDGET, ceiling):
+            if self._field is not None and len(route := self.route(robot)):
+                self._last_route = self.map_from_odom.to_parent(route)
             self._field, self._march = self._march.cost, None
             self._cut_off = math.isinf(self._entry(self._field, at, costmap.cell)[0])
             if self._cut_off:
                 if not self._may_lead_outside(costmap, self._field, at):
-                    raise NoRouteError("no route leads to the goal")
+                    what = costmap.obstacle_at(self._first_obstacle(robot, goal))
+                    raise NoRouteError(f"no route leads to the goal: {what}")
                 self._growth *= 2
                 self._covering(robot, goal, anew=True)
                 return None
             cost_to_go = cost_to_go or self._local(costmap, at, target, end)
         return cost_to_go
 
-    def route(self, robot: Pose) -> Floats:
+    def route(self, robot: Pose, length: float = math.inf) -> Floats:
         """Return (n, 2) points along the way to the goal."""
         if self._costmap is None or self._field is None:
             return np.empty((0, 2))
         at = self._costmap.to_cells(self._placed(robot))
         cost, row, column = self._entry(self._field, at, self._costmap.cell)
-        cells = descend(self._field, row, column) if cost < math.inf else np.empty((0, 2))
+        if cost == math.inf:
+            return np.empty((0, 2))
+        cells = descend(self._field, row, column, length / self._costmap.cell)
         return self.map_from_odom.to_local(self._costmap.from_cells(cells))
 
     def avoid_way_ahead(self, robot: Pose) -> None:
@@ -146,6 +198,33 @@ class Router:
             ahead = min(len(route) - 1, round(self._inflation.turn / self._costmap.cell))
             self._costmap.discourage(self.map_from_odom.to_parent(route[ahead]))
             self._field = self._march = None
+
+    def is_within(self, points: Floats, distance: float) -> bool:
+        """Say whether the costmap has anything within a distance of some of (n, 2) points."""
+        limit = self._inflation.slowness(np.array(min(distance, 0.99 * self._inflation.open)))
+        return bool((self._slowness_at(self.map_from_odom.to_parent(points)) >= limit).any())
+
+    def close_gap(self, point: Floats, half_width: float) -> None:
+        self.costmap.close(self.map_from_odom.to_parent(point), half_width)
+        self._march = None
+
+    def _slowness_at(self, points: Floats) -> np.ndarray:
+        slowness = self.costmap.slowness
+        cells = np.clip(self.costmap.to_cells(points), 0, np.array(slowness.shape[::-1]) - 1)
+        columns, rows = cells.astype(int).T
+        return slowness[rows, columns]
+
+    def _first_obstacle(self, robot: Pose, goal: Pose) -> Floats:
+        """Return where the last route is blocked, or else the straight line to the goal."""
+        ends = self._placed(robot), self._placed(goal)
+        line = np.linspace(*ends, math.ceil(2 * math.dist(*ends) / self.costmap.cell) + 1)
+        points = np.vstack([self._last_route, line])
+        return points[np.isinf(self._slowness_at(points)).argmax()]
+
+    def _located(self, costmap: Costmap, pose: Pose) -> Floats:
+        """Return a pose's place in cells, and let routes go there even if it is off the map."""
+        costmap.open_border(self._placed(pose))
+        return costmap.to_cells(self._placed(pose))
 
     def _placed(self, pose: Pose) -> Floats:
         return np.array(self.map_from_odom.compose(pose)[:2])

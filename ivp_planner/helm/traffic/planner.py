@@ -55,6 +55,7 @@ class Regrets(NamedTuple):
         course: the route's, from which the other courses are offset.
         table: (courses, speeds) at a few of each.
         offset, speed: the first leg of the best manoeuvre, which may lie between those.
+        on_route: whether that leg only drives on.
     """
 
     course: float
@@ -62,6 +63,7 @@ class Regrets(NamedTuple):
     table: Floats
     offset: float
     speed: float
+    on_route: bool
 
     def at(self, courses: Floats, speeds: Floats) -> Floats:
         """Return (c, s) regrets for (c,) courses and (s,) speeds."""
@@ -159,7 +161,14 @@ class TrafficPlanner:
         steered = along_walls(offsets, start, robot, terrain)
         table = np.min(self._tables, axis=0) + _BEST_SLOPE * np.abs(steered - offsets)[:-1, None]
         backs = abs(wrap(offset - heading)) >= STEP_BACK_RADIANS and speed <= robot.reverse_speed
-        return Regrets(course, top, table, offset if backs else float(steered[-1]), speed)
+        return Regrets(
+            course,
+            top,
+            table,
+            offset if backs else float(steered[-1]),
+            speed,
+            not offset and speed > 0,
+        )
 
     def _kept(self, course: float, heading: float, speed: float) -> Floats:
         """Return what the robot is doing now, with offsets from this `course`."""

@@ -31,6 +31,7 @@ _NEAR = 4.0  # m
 _TURN_PRICE = 0.2  # s for each radian
 _RETREAT_PRICE = 0.5  # times the time that going back along the route loses anyway
 _WALL_SHARE, _MOST_SLOWNESS = 0.25, 12.0  # of the costmap's price for going near walls
+_WALL = 31.0  # a greater slowness is where the robot does not fit
 _GRAZING = 5.0  # the slowness at which the robot is as near to a wall as it will drive
 _WALL_STOP = 1.5  # times the step, while it faces a wall
 _AWAY = Single(1e4)  # m; where a robot that has arrived is put, out of every mover's way
@@ -49,11 +50,12 @@ class Start(NamedTuple):
 
 
 class _Orders(NamedTuple):
-    """(n,) the helm's: a vector along the course, and a speed."""
+    """(n,) the helm's: a vector along the course, a speed, and 1 if that follows the route."""
 
     east: np.ndarray
     north: np.ndarray
     speed: np.ndarray
+    routed: np.ndarray
 
 
 class _Progress(NamedTuple):
@@ -85,7 +87,7 @@ def _cosine(angle: Single) -> Single:
 def _steer(batch: Batch, orders: _Orders, robot: Robot, step: float) -> None:
     """Set the next twist, as the heading controller would."""
     _, _, cos, sin, speed, turn_rate, next_speed, next_turn_rate, _, _ = batch
-    east, north, ordered = orders
+    east, north, ordered, _ = orders
     push, twist = Single(robot.acceleration * step), Single(robot.turn_acceleration * step)
     gain, reverse = Single(min(robot.gain, 0.9 / step)), Single(robot.reverse_speed)
     fastest, quickening = Single(robot.max_turn_rate), Single(robot.turn_acceleration)
@@ -156,6 +158,7 @@ def _order(
         for leg in range(legs.shape[1] - 1, -1, -1):
             if time < legs[n, leg, 3]:
                 east, north, speed = legs[n, leg, 0], legs[n, leg, 1], legs[n, leg, 2]
+        orders.routed[n] = east == north == 0
         if east == north == 0:
             east, north = batch.cos[n], batch.sin[n]
             if terrain.routed:
@@ -176,13 +179,19 @@ def _slowness(terrain: Terrain, robot: Robot, x: float, y: float, cos: float, si
         overhang = max(robot.half_length - 0.6 * robot.half_width, 0.0)  # its corners too
         for along in (robot.middle + overhang, robot.middle - overhang):
             there = value_at(terrain.slowness, terrain.cell, x + along * cos, y + along * sin)
-            slowness = there if there == math.inf else slowness
-    return slowness
+            slowness = there if there > _WALL else slowness
+    return slowness if slowness <= _WALL else math.inf
 
 
 @vectorised
 def _drive(
-    batch: Batch, progress: _Progress, robot: Robot, terrain: Terrain, step: float, early: bool
+    batch: Batch,
+    progress: _Progress,
+    robot: Robot,
+    terrain: Terrain,
+    routed: np.ndarray,
+    step: float,
+    early: bool,
 ) -> None:
     """Take one step. `early` on, a robot that is squeezed against a wall may still get off it."""
     x, y, cos, sin, speed, turn_rate, next_speed, next_turn_rate, _, _ = batch
@@ -198,6 +207,8 @@ def _drive(
         to_x, to_y = x[n] + travel * mid_cos, y[n] + travel * mid_sin
         to_cos, to_sin = mid_cos * c - mid_sin * s, mid_sin * c + mid_cos * s
         slowness = _slowness(terrain, robot, to_x, to_y, to_cos, to_sin)
+        if routed[n] and terrain.routed:  # a local path will take it through what is narrow
+            slowness = min(slowness, _WALL)
         squeezed[n] &= early and slowness == math.inf
         spent[n] += step + _TURN_PRICE * abs(2 * half)
         if slowness == math.inf and not squeezed[n]:  # it would have had to brake for this wall
@@ -303,7 +314,9 @@ def price(
         spare=_filled(count, 0.0),
         nearness=_filled(count, 0.0),
     )
-    orders = _Orders(_filled(count, 0.0), _filled(count, 0.0), _filled(count, 0.0))
+    orders = _Orders(
+        _filled(count, 0.0), _filled(count, 0.0), _filled(count, 0.0), _filled(count, 0.0)
+    )
     legs = _timed(manoeuvres, start.course)
     left = value_at(terrain.cost, terrain.cell, start.x, start.y) * terrain.cell
     squeezed = _slowness(terrain, robot, start.x, start.y, cos, sin) == math.inf
@@ -323,7 +336,7 @@ def price(
                 add_risk(
                     batch, robot, movers[k], Moment(time, step, meetings[k]), prices, chances[k]
                 )
-        _drive(batch, progress, robot, terrain, step, time < 1)
+        _drive(batch, progress, robot, terrain, orders.routed, step, time < 1)
         time += step
     dangers = np.zeros(count)
     for k in range(len(movers)):  # one that is still coming will get there

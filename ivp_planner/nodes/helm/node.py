@@ -8,7 +8,7 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import JointState
-from std_msgs.msg import String
+from std_msgs.msg import Float64MultiArray, String
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from ivp_planner.errors import InputError
@@ -23,7 +23,7 @@ from ivp_planner.nodes.helm import goals
 from ivp_planner.nodes.helm.explanation import explanation_message
 from ivp_planner.nodes.messages.contacts import CONTACTS_QOS, add_contact
 from ivp_planner.nodes.messages.geometry import header_message
-from ivp_planner.nodes.messages.planning import decision_message
+from ivp_planner.nodes.messages.planning import LOCAL_PATH, decision_message, local_path_message
 from ivp_planner.nodes.messages.qos import LATCHED
 from ivp_planner.nodes.messages.timed_path import timed_path_from
 from ivp_planner.nodes.runtime import journal
@@ -69,6 +69,7 @@ class HelmNode(ManagedNode[HelmParameters]):
         self._paths: dict[str, tuple[TimedPath, str] | InputError | None] = dict.fromkeys(_PATHS)
         self._announced, self._logged, self._explained = "", MissionState.IDLE, 0.0
         self._decisions = self.advertise(JointState, "helm_decision", 1)
+        self._paths, self._on_path = self.advertise(Float64MultiArray, LOCAL_PATH, 1), False
         self._status = self.advertise(String, "mission_status", LATCHED)
         self._explanations = self.advertise(DiagnosticArray, "explanation", 1)
         self._goals = helm.navigator and goals.Goals(
@@ -163,6 +164,10 @@ class HelmNode(ManagedNode[HelmParameters]):
 
     def _publish(self, decision: Decision | None, now: float) -> None:
         helm, header = self._helm, header_message(now, self._feed.odom_frame or "")
+        path = local_path_message(decision)
+        if path.data or self._on_path:
+            self._paths.publish(path)
+        self._on_path = bool(path.data)
         self._decisions.publish(decision_message(decision, header))
         if self._goals:
             self._goals.report(header)

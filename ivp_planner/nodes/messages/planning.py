@@ -16,7 +16,8 @@ from ivp_planner.nodes.messages.geometry import duration_message, header_message
 from ivp_planner.sensing.ros_messages import seconds
 
 # Hidden topics between our own nodes. The follower keeps the room for the next trajectory node.
-ROOM, KEPT_ROOM, HINDRANCE = "_room", "_kept_room", "_hindrance"
+ROOM, KEPT_ROOM, HINDRANCE, LOCAL_PATH = "_room", "_kept_room", "_hindrance", "_local_path"
+_MOST_PATH_ROWS = 100
 
 
 def clearance_message(values: Iterable[float]) -> Float64MultiArray:
@@ -35,7 +36,7 @@ def command_from(message: TwistStamped) -> Command:
 def decision_message(decision: Decision | None, stamped: Header) -> JointState:
     """A stop has only a speed, of 0."""
     values = {"speed": 0.0} if decision is None else decision._asdict()
-    named = {key: float(each) for key, each in values.items() if key != "time" and each is not None}
+    named = {k: float(v) for k, v in values.items() if k not in ("time", "path") and v is not None}
     return JointState(header=stamped, name=list(named), position=list(named.values()))
 
 
@@ -44,8 +45,27 @@ def decision_from(message: JointState) -> Decision | None:
     course, speed = values.get("course", math.nan), values.get("speed", math.nan)
     if not (math.isfinite(course) and 0 <= speed < math.inf):
         return None
-    time, duration_message = seconds(message.header.stamp), values.get("duration", 0.0)
-    return Decision(time, course, speed, duration_message, values.get("depth"))
+    time, duration = seconds(message.header.stamp), values.get("duration", 0.0)
+    return Decision(time, course, speed, duration, values.get("depth"))
+
+
+def local_path_message(decision: Decision | None) -> Float64MultiArray:
+    """The decision's time and then the rows of its path, or nothing if it has none."""
+    if decision is None or decision.path is None:
+        return Float64MultiArray()
+    return Float64MultiArray(data=array.array("d", [decision.time, *decision.path.flat]))
+
+
+def with_local_path(
+    decision: Decision | None, message: Float64MultiArray, within: float
+) -> Decision | None:
+    """Give a decision the path in a message, if that is sound and from about the same time."""
+    values, (rows, spare) = np.array(message.data), divmod(len(message.data) - 1, 4)
+    if decision is None or spare or not 2 <= rows <= _MOST_PATH_ROWS:
+        return decision
+    if not (abs(values[0] - decision.time) <= within and (np.abs(values[1:]) < 1e8).all()):
+        return decision
+    return decision._replace(path=values[1:].reshape(rows, 4))
 
 
 def plan_message(plan: Plan | None) -> JointTrajectory:

@@ -7,14 +7,21 @@ import numpy as np
 from geometry_msgs.msg import Point, TwistStamped
 from nav_msgs.msg import Path
 from sensor_msgs.msg import JointState, PointCloud2
-from std_msgs.msg import Header, String
+from std_msgs.msg import Float64MultiArray, Header, String
 from std_srvs.srv import Trigger
 from trajectory_msgs.msg import JointTrajectory
 from visualization_msgs.msg import Marker, MarkerArray
 
-from ivp_planner.model.commands import Plan
+from ivp_planner.model.commands import Decision, Plan
 from ivp_planner.nodes.messages.geometry import header_message, path_message
-from ivp_planner.nodes.messages.planning import HINDRANCE, command_from, decision_from, plan_message
+from ivp_planner.nodes.messages.planning import (
+    HINDRANCE,
+    LOCAL_PATH,
+    command_from,
+    decision_from,
+    plan_message,
+    with_local_path,
+)
 from ivp_planner.nodes.messages.qos import LATCHED
 from ivp_planner.nodes.messages.tracks import track_markers, tracks_message
 from ivp_planner.nodes.runtime import journal
@@ -63,6 +70,9 @@ class TrajectoryNode(ManagedNode[TrajectoryParameters]):
         service = self.create_service(Trigger, "assume_clear", self._on_assume_clear)
         self.resources.callback(self.destroy_service, service)
         self.listen(TwistStamped, "sent_command", self._on_tick, _TICKS_QUEUED)
+        self._decision: Decision | None = None
+        self._local_path = Float64MultiArray()
+        self.listen(Float64MultiArray, LOCAL_PATH, self._on_local_path, 1)
         # DDS discovery goes on meanwhile. The helm takes the last subscription as readiness.
         with announce_compiling(self.get_logger().info):
             warm_up()
@@ -73,7 +83,13 @@ class TrajectoryNode(ManagedNode[TrajectoryParameters]):
             journal.leave("trajectory", self._journal)
 
     def _on_decision(self, message: JointState) -> None:
-        self._planner.set_decision(decision_from(message))
+        self._decision = decision_from(message)
+        self._on_local_path(self._local_path)
+
+    def _on_local_path(self, message: Float64MultiArray) -> None:
+        """Either of the two topics may be heard first."""
+        self._local_path = message
+        self._planner.set_decision(with_local_path(self._decision, message, 2.5 * self._period))
 
     def _on_assume_clear(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         self._feed.catch_up()

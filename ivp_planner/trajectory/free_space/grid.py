@@ -2,7 +2,7 @@
 
 A cell becomes free in two ways only, and each needs all of it, grown by every sensing error:
 
-- `add`: it lies in the area that a scan proves clear;
+- `add`: it lies in the area that a scan proves clear, be that the newest or one on the `Trail`;
 - `grant`: it lies in room round the body that the operator vouches for, or a plan proved.
 
 It stops being free when drift may have brought unknown space into it (`move`), when scans find
@@ -21,11 +21,13 @@ from ivp_planner.model.scan import Sweep
 from ivp_planner.numerics.arrays import Floats
 from ivp_planner.trajectory.free_space import cells
 from ivp_planner.trajectory.free_space.cells import UNSEEN
+from ivp_planner.trajectory.free_space.trail import Trail
 from ivp_planner.trajectory.free_space.visibility import (
     BINS,
     LEVELS,
     TILE,
     View,
+    beams_through_body,
     clear_ranges,
     free_visible,
 )
@@ -69,12 +71,14 @@ class FreeSpaceGrid:
         self._clear = np.empty((LEVELS, BINS))
         self._time, self._odometer = -1e300, Odometer()
         self._hits: dict[str, Floats] = {}
+        self._trail = Trail(profile.lidar.memory)
         self.standoff = _standoff(profile, self.cell)
         self.beside = max(profile.lidar.start_clearance, self.standoff)
 
     def forget(self, odometer: Odometer) -> None:
         self._free_until.fill(UNSEEN)
         self._credit.fill(0.0)
+        self._trail.clear()
         self._time, self._odometer, self._hits = -1e300, odometer, {}
 
     def move(self, pose: Pose, odometer: Odometer) -> None:
@@ -99,16 +103,10 @@ class FreeSpaceGrid:
         if sweep.odometer[1] > self._odometer or not self._hits:
             self.move(sweep.pose, sweep.odometer[1])
         lidar, body = self._profile.lidar, self._profile.body
-        blur, sway = self._errors(sweep)
-        beams = ~self._blocked(sweep, blur, sway)
-        if beams.any():
-            ranges = sweep.ranges[beams] - lidar.range_error
-            narrowest = lidar.narrowest_obstacle
-            clear_ranges(sweep.angles[beams], sweep.starts[beams], ranges, narrowest, self._clear)
-            x, y = (sweep.origin - self._first * self.cell).tolist()
-            view = View(self._clear, x, y, blur, sway, max(float(sweep.blind_range), 0.0))
-            free_visible(self._free_until, self._credit, self.cell, view, sweep.time + lidar.memory)
+        beams = ~self._blocked(sweep, *self._errors(sweep))
+        self._free_clear_area(self._free_until, sweep, beams)
         self._note_hits(sweep)
+        self._trail.add(sweep, beams)
         # A parked robot cannot look behind itself again, so free cells beside it never lapse,
         # not even while the lidar is silent.
         cells.renew(
@@ -121,6 +119,23 @@ class FreeSpaceGrid:
             sweep.time + lidar.memory,
         )
         self._time = max(self._time, sweep.time)
+
+    def _free_clear_area(self, free_until: Floats, sweep: Sweep, beams: np.ndarray) -> None:
+        if not beams.any():
+            return
+        lidar, angles, starts = self._profile.lidar, sweep.angles[beams], sweep.starts[beams]
+        more, lengths = beams_through_body(
+            sweep, self._profile.body, angles[-1], angles[0] + math.tau
+        )
+        angles, ranges = (
+            np.append(angles, more),
+            np.append(sweep.ranges[beams] - lidar.range_error, lengths),
+        )
+        starts = np.vstack([starts, np.broadcast_to(sweep.origin, (len(more), 2))])
+        clear_ranges(angles, starts, ranges, lidar.narrowest_obstacle, self._clear)
+        x, y = (sweep.origin - self._first * self.cell).tolist()
+        view = View(self._clear, x, y, *self._errors(sweep), max(float(sweep.blind_range), 0.0))
+        free_visible(free_until, self._credit, self.cell, view, sweep.time + lidar.memory)
 
     def grant(self, sweep: Sweep, room: BodyClearance, limit: float) -> None:
         """Free the `room` round the body at the time of a sweep, up to `limit` from its outline."""
@@ -257,6 +272,20 @@ class FreeSpaceGrid:
             cells.shift(self._credit.copy(), self._credit, up, across, 0, 0.0)
             self._free_until, self._spare = self._spare, self._free_until
             self._first += (across * TILE, up * TILE)
+            self._recall(pose, across * TILE, up * TILE)
+
+    def _recall(self, pose: Pose, columns: int, rows: int) -> None:
+        """A robot that backs along its way gets the cells that come into the grid from old scans."""
+        if columns * math.cos(pose.yaw) + rows * math.sin(pose.yaw) >= 0:
+            return
+        side = len(self._spare)
+        self._spare.fill(UNSEEN)
+        for sweep, beams in self._trail.behind(pose, side * self.cell / 2, self._time):
+            self._free_clear_area(self._spare, sweep, beams)
+        # The old rim, and what drift has worn away beside it, are new too.
+        old = tuple(slice(max(0, -by) + TILE, side - max(0, by) - TILE) for by in (rows, columns))
+        self._spare[old] = UNSEEN
+        np.maximum(self._free_until, self._spare, out=self._free_until)
 
 
 def _standoff(profile: Profile, cell: float) -> float:

@@ -3,11 +3,16 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
+from ivp_planner.model.body import Body
+from ivp_planner.model.scan import BLIND_GAP, Sweep
 from ivp_planner.numerics.arrays import Floats
 from ivp_planner.numerics.jit import jit, kernel
 
 TILE = 8  # cells a side
 BINS, LEVELS = 4096, 12
+_ON_OUTLINE, _NEAR_OUTLINE, _BODY_BEAM_GAP = 1e-7, 0.05, 0.008  # m, m and rad
 
 
 class View(NamedTuple):
@@ -26,6 +31,26 @@ class View(NamedTuple):
     blur: float
     sway: float
     blind_range: float
+
+
+def beams_through_body(
+    sweep: Sweep, body: Body, first: float, last: float
+) -> tuple[Floats, Floats]:
+    """Return the angles and lengths of beams that cross a blind sector inside the body.
+
+    No obstacle lies on them. Without them, a lidar that looks along the robot's side could prove
+    nothing of the cells beside it, which reach into its blind sector once grown by their errors.
+    """
+    none = np.empty(0), np.empty(0)
+    if last - first < BLIND_GAP or body.radius or len(body.shape) > len(body.vertices):
+        return none
+    depths = -body.beyond_edges(sweep.pose.to_local(sweep.origin[None]))[0]
+    if not -_ON_OUTLINE < depths.min() < _NEAR_OUTLINE:
+        return none
+    angles = np.linspace(first, last, math.ceil((last - first) / _BODY_BEAM_GAP))[1:-1]
+    outwards = np.cos(angles[:, None] - sweep.pose.yaw - np.arctan2(*body.normals.T[::-1]))
+    lengths = np.where(outwards > 0, depths / np.maximum(outwards, 1e-12), math.inf).min(axis=1)
+    return angles[lengths > _NEAR_OUTLINE], lengths[lengths > _NEAR_OUTLINE]
 
 
 @kernel

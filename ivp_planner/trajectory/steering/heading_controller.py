@@ -82,7 +82,7 @@ class HeadingController:
         limits, speed = self._limits, decision.speed
         error = wrap(decision.course - pose.yaw - turn_rate * _DAMPING_SECONDS)
         if (recovering := self._recovery.desired_twist(pose)) is not None:
-            return self._steerable(*recovering)
+            return self.steerable(*recovering)
         may_back = bool(speed and self._reverse_crawl and abs(error) > _BEHIND)
         self._backing = may_back and self._better_backwards(points, margin)
         if self._backing:
@@ -91,7 +91,7 @@ class HeadingController:
         if limits.min_turning_radius:
             leg = self._turn.speed(pose, error, speed)
             if leg is not None:
-                return self._steerable(leg, math.copysign(limits.max_turn_rate, error))
+                return self.steerable(leg, math.copysign(limits.max_turn_rate, error))
         return self._along(error, speed)
 
     def is_stalled(self, desired: tuple[float, float], granted: tuple[float, float]) -> bool:
@@ -124,9 +124,9 @@ class HeadingController:
         share = math.cos(min(1.35 * abs(error), math.pi / 2))
         if self._limits.min_turning_radius and speed:  # a car must roll to turn
             share = min(1.0, max(self._crawl / abs(speed), math.cos(error)))
-        return self._steerable(speed * share, turn_rate)
+        return self.steerable(speed * share, turn_rate)
 
-    def _steerable(self, speed: float, turn_rate: float) -> tuple[float, float]:
+    def steerable(self, speed: float, turn_rate: float) -> tuple[float, float]:
         radius = self._limits.min_turning_radius
         sharpest = min(
             self._limits.max_turn_rate, 0.99 * abs(speed) / radius if radius else math.inf
