@@ -5,12 +5,13 @@ docs/profiles.md explains each key. The upper limits keep the proof's rounding a
 
 import functools
 import math
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from ivp_planner.model.body import Body
 from ivp_planner.model.validation import Number, Record, known_version, lower_case
+from ivp_planner.numerics.arrays import Floats
 
 FORMAT_VERSION = 2
 MAX_BRAKING_SECONDS = 10.0
@@ -29,6 +30,7 @@ def _ordered(pair: tuple[float, float]) -> tuple[float, float]:
     return pair
 
 
+_Amount = TypeVar("_Amount", float, Floats)
 _Coordinate = Annotated[Number, Field(ge=-20, le=20)]
 _Allowance = Annotated[Number, Field(ge=0, le=1)]
 _Lag = Annotated[Number, Field(ge=0.001, le=3)]
@@ -97,7 +99,7 @@ class OdometryErrors(Record):
     twist_window: _Allowance = 0.0
     timeout: _Timeout = 0.2
 
-    def drift(self, metres: float, radians: float) -> tuple[float, float]:
+    def drift(self, metres: _Amount, radians: _Amount) -> tuple[_Amount, _Amount]:
         """Return the error of position and of heading that so much driving and turning adds."""
         return (
             self.position_per_metre * metres + self.position_per_radian * radians,

@@ -80,7 +80,7 @@ def test_bad_goals_and_maps_are_named_and_move_nothing(rig):
 
     maps.publish(grid_message(grid, header_message(0, "odom")))
     rig.until(lambda: rig.status == "arrived")
-    rig.go(8)
+    rig.go(9)
     rig.until(lambda: rig.status == "rejected: the goal is outside the map")
 
 

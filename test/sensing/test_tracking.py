@@ -106,6 +106,16 @@ def test_someone_who_stops_counts_as_standing_and_then_as_moving_again():
     assert [standing[time] for time in (3.0, 6.5, 8.5)] == [[False], [True], [False]]
 
 
+def test_time_out_of_sight_is_no_sign_of_standing():
+    def with_a_gap(time, ranges):
+        return scans(time, np.full(720, np.nan) if 3 < time < 5.5 else ranges)
+
+    person = walker((3, -1.2), (3, 0), speed=0.4)
+    seen = {round(time, 1): tracks for time, tracks in watch([person], 9, ROOM, sense=with_a_gap)}
+    assert [each.number for each in seen[5.7]] == [each.number for each in seen[2.9]]
+    assert [[each.standing for each in seen[time]] for time in (5.7, 8.9)] == [[False], [True]]
+
+
 def ghosts(ranges, random):
     edges = np.flatnonzero(np.abs(np.diff(ranges)) > 0.3)
     ranges[edges] = ranges[edges] + np.diff(ranges)[edges] * random.random(len(edges)) * (

@@ -32,6 +32,10 @@ def space_after(*sweeps, profile=JACKAL):
     return space
 
 
+def free_cells(space):
+    return (np.argwhere(space._free_until >= 0)[:, ::-1] + space._first + 0.5) * space.cell
+
+
 def is_free(space, x, y, now=0.0):
     return space.frontier(Pose(x, y), now) is not None
 
@@ -47,7 +51,7 @@ def test_no_part_of_any_obstacle_is_ever_free(seed):
 
     poses = [Pose(*random.uniform(-0.3, 0.3, 2), random.uniform(-3, 3)) for _ in range(20)]
     space = space_after(*(sweep_of(posts, pose, spoil=drop_out) for pose in poses))
-    free = (np.argwhere(space._free_until >= 0)[:, ::-1] + space._first + 0.5) * space.cell
+    free = free_cells(space)
     nearest = min(np.hypot(*(free - post).T).min() for post in posts) - 0.075
     assert space.point_radius < nearest < 0.035
     assert len(free) * space.cell**2 > 5
@@ -150,7 +154,7 @@ def test_the_start_frees_nothing_beyond_its_clearance_at_a_corner():
     sweep = sweep_of([])
     space = space_after()
     space.assume_start(sweep)
-    free = (np.argwhere(space._free_until >= 0)[:, ::-1] + space._first + 0.5) * space.cell
+    free = free_cells(space)
     beyond = np.hypot(*np.maximum(np.abs(free) - (0.254, 0.215), 0).T).max() + space.point_radius
     assert 0.28 < beyond < 0.3 - JACKAL.odometry.position_error
 
@@ -163,3 +167,28 @@ def test_drift_shrinks_what_is_remembered_and_a_format_1_profile_has_none():
             space.move(Pose(), Odometer(0.02 * step))
         edge = min(x for x in np.arange(0.5, 1, 0.005) if not is_free(space, x, 0))
         assert 0.925 - lost - 0.06 < edge < 0.925 - lost
+
+
+@pytest.mark.parametrize("drift", [0.0, 0.02])
+def test_backing_up_recalls_old_scans_but_frees_nothing_that_drift_may_have_filled(drift):
+    profile = changed(JACKAL, odometry={"position_per_metre": drift})
+    posts = np.array([(x, y) for x in np.arange(-1, 9, 0.1) for y in (-0.8, 0.8)])
+    space = space_after(profile=profile)
+    for x in np.arange(0, 7.01, 0.1).tolist():
+        space.add(replace(sweep_of(posts, Pose(x)), odometer=(Odometer(x), Odometer(x))))
+    for back in np.arange(0, 3.01, 0.1).tolist():
+        space.move(Pose(7 - back), Odometer(7 + back))
+    assert is_free(space, 2.5, 0)  # the grid had left this place 2 m behind
+    x, y = free_cells(space).T
+    since_last_seen = 3 + (7 - 3.0) - 0.8
+    assert 0.3 < np.abs(y[x < 3.0]).max() < 0.8 - 0.075 - drift * since_last_seen
+    assert not is_free(space, 2.5, 0, now=profile.lidar.memory + 0.1)
+
+
+def test_a_lidar_on_a_corner_frees_the_cells_along_the_side_that_it_grazes():
+    profile = changed(JACKAL, lidar={"mount": (0.254, 0.215, math.pi / 4)})
+    space = space_after(sweep_of([], profile=profile), profile=profile)
+    x, y = free_cells(space).T
+    assert y[np.abs(x + 0.1) < 0.01].min() < 0.215
+    assert not ((x < -0.254) & (y < 0.215)).any()
+    assert not ((x < 0.254) & (y < -0.215)).any()

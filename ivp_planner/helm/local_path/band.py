@@ -18,11 +18,7 @@ _WIDTH = 9  # a term spans three poses
 _TRAVEL, _BEND, _SLIP = range(3)
 # The weights of the terms, beside 1 for the length.
 _NO_SLIP, _LIMIT, _SMOOTH_SPEED, _SMOOTH_TURN = 40.0, 25.0, 1.0, 3.0
-_GAPS = (
-    (0.36, 0.4),
-    (0.18, 1.8),
-    (0.125, 8.0),
-)  # a clearance, and the weight of falling short of it
+_GAPS = (0.36, 0.4), (0.18, 1.8), (0.125, 8.0)  # a clearance, and the weight of falling short
 _AT_GOAL, _AT_WAYPOINT, _ALONG_ROUTE = 12.0, 2.0, 0.2
 _LEAST_TRAVEL = 0.012  # m of each step of steered wheels
 

@@ -10,10 +10,8 @@ from ivp_planner.model.profile import Profile
 from ivp_planner.numerics.arrays import Floats
 
 _WANTED, _NEEDED = 0.1, 0.04  # m of clearance
-_PER_METRE_SHORT, _LOYALTY = (
-    5.0,
-    0.04,
-)  # m off the goal that a metre of it is worth, and staying put
+_PER_METRE_SHORT = 5.0  # m off the goal that a metre of clearance is worth
+_LOYALTY = 0.04  # m by which another place must beat the chosen one
 _WAY_OUT, _STEP = 3.0, 0.1  # m
 _LEAST_REACH, _SPARE = 1.0, 0.15  # m that a robot can back blindly, and that drift may take up
 
@@ -30,7 +28,7 @@ class Parking:
     def place(self, goal: Pose, grid: PointGrid, sees_behind: bool) -> Pose | None:
         """Return the goal, or a better place near it. None means that each would be a trap."""
         self._backs = math.inf if sees_behind and self._blind_reach else self._blind_reach
-        poses = np.full((len(self._offsets), 3), goal.yaw)
+        poses = np.full((len(self._offsets), 3), goal.yaw, float)
         poses[:, :2] = goal.to_parent(self._offsets)
         if clearances(grid, self._footprint, poses[:1], _WANTED)[0] < _WANTED:
             gaps = clearances(grid, self._footprint, poses, _WANTED)

@@ -111,9 +111,9 @@ class Costmap:
         split = max(1, math.floor(grid.resolution / wanted + 0.2))
         cell, layers = grid.resolution * merged / split, []
         border = math.ceil(_BORDER / cell) + 2
-        for layer, beyond in ((grid.occupied, False), (grid.unknown, True)):
+        for cells_of, beyond in ((grid.occupied, False), (grid.unknown, True)):
             layers.append(
-                np.pad(_resampled(layer(), merged, split), border, constant_values=beyond)
+                np.pad(_resampled(cells_of(), merged, split), border, constant_values=beyond)
             )
             yield None
         corner = grid.origin.compose(Pose(-border * cell, -border * cell))

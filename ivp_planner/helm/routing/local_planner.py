@@ -83,7 +83,7 @@ class LocalPlanner:
             return not self._paused
         body = self._profile.body
         room = min(body.outer_radius + 0.03, 2 * body.outer_radius - body.inner_radius)
-        return bool(distances(self._grid(state), np.array([state.pose]), room)[0] < room)
+        return bool(distances(self._grid(state), np.array([state.pose], float), room)[0] < room)
 
     def parking_place(self, state: State, goal: Pose, sees_behind: bool) -> Pose:
         if state.pose.distance_to(goal) > self._horizon:
@@ -111,7 +111,7 @@ class LocalPlanner:
             self._search = self._begin(state, goal, route, sees_behind)
         if self._search and self._search.search.advance(_BUDGET):
             self._end(self._search, state, goal, route)
-        return self._path and self._path.to_send()
+        return self._path.to_send() if self._path else None
 
     def _grid(self, state: State) -> PointGrid:
         if self._points is None or self._points[0] is not state:
@@ -166,7 +166,8 @@ class LocalPlanner:
     def _at_goal(self, goal: Pose) -> Target:
         settings = self._settings
         turn = settings.yaw_goal_tolerance * (1.0 if settings.yaw_goal_tolerance > math.pi else 0.3)
-        return Target(*goal, 0.15 * settings.xy_goal_tolerance, turn, True)
+        x, y, yaw = map(float, goal)
+        return Target(x, y, yaw, 0.15 * settings.xy_goal_tolerance, turn, True)
 
     def _target(self, grid: PointGrid, goal: Pose, route: Floats) -> tuple[Target, Floats]:
         """Return the goal, or the first roomy waypoint beyond the horizon, and the way there."""
@@ -178,9 +179,8 @@ class LocalPlanner:
         index = int(rooms.argmax())
         behind, ahead = np.searchsorted(lengths, lengths[index] + np.array([-0.6, 0.6]))
         dx, dy = route[min(ahead, len(route) - 1)] - route[behind]
-        return Target(*route[index].tolist(), math.atan2(dy, dx), 0.1, 0.1, False), route[
-            : index + 1
-        ]
+        x, y = route[index].tolist()
+        return Target(x, y, math.atan2(dy, dx), 0.1, 0.1, False), route[: index + 1]
 
     def _opening(self, state: State, grid: PointGrid, step: float) -> tuple[Floats, Floats]:
         """Return the poses and signs with which the next path must begin."""
@@ -192,7 +192,7 @@ class LocalPlanner:
             travel, bend, steps = self._retreat * step, 0.0, math.ceil(_RETREAT / step)
         elif abs(state.speed) < 0.15:
             steps = 0
-        poses = np.array([state.pose] * (steps + 1))
+        poses = np.array([state.pose] * (steps + 1), float)
         for node in range(steps):
             x, y, _ = Pose(*poses[node]).compose(Pose(travel, travel * bend / 2))
             poses[node + 1] = x, y, poses[node, 2] + bend
@@ -210,8 +210,8 @@ class LocalPlanner:
         target = target._replace(
             within=within, turn=max(target.turn, 0.15 if target.final else 0.5)
         )
-        here = float(clearances(grid, self._body, kept[0][-1:], 1.0)[0])
-        there = float(clearances(grid, self._body, np.array([goal]), 1.0)[0]) if target.final else 1
+        ends = np.vstack([kept[0][-1], goal if target.final else kept[0][-1]])
+        here, there = clearances(grid, self._body, ends, 1.0).tolist()
         least = min(_FINE_GAP if self._fine else _COARSE_GAP, here - 0.005, max(there, 0.02))
         room = 2 * body.outer_radius + 2 * motions.radius + 0.6
         sizes = np.array([max(motions.cell, 0.05), room, self._body.extents.min() + least])

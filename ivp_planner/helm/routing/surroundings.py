@@ -26,8 +26,9 @@ def points_near(seen: Floats, costmap: Costmap, frame: Pose, at: Pose, reach: fl
     rough = costmap.outlines(np.array(frame.compose(at)[:2]), reach)
     rough[:, :2] = frame.to_local(rough[:, :2])
     within = _SAME_THING + float(rough[:, 2].max(initial=0.0))
-    rough = rough[distances(point_grid(exact, at.x, at.y, reach), rough, within) >= within]
-    return point_grid(np.vstack([exact, rough]), at.x, at.y, reach)
+    square = float(at.x), float(at.y), reach
+    rough = rough[distances(point_grid(exact, *square), rough, within) >= within]
+    return point_grid(np.vstack([exact, rough]), *square)
 
 
 def guide_to(
@@ -42,7 +43,7 @@ def guide_to(
     columns, rows = np.ceil((way.max(axis=0) + room - low) / cell).astype(int).tolist()
     corner = costmap.origin.inverse().compose(frame).compose(Pose(*low.tolist()))
     placed = complex(corner.x, corner.y), complex(math.cos(corner.yaw), math.sin(corner.yaw))
-    guide = Guide(np.empty((rows, columns), np.float32), *low.tolist(), cell)
+    guide = Guide(np.empty((rows, columns), np.float32), float(low[0]), float(low[1]), cell)
     _fill_slowness(guide, grid, radius, costmap.slowness, costmap.cell, *placed)
     x, y = low[0] + cell * (np.arange(columns) + 0.5), low[1] + cell * (np.arange(rows) + 0.5)
     away = np.hypot(x - target.x, y[:, None] - target.y).ravel()

@@ -69,7 +69,8 @@ class HelmNode(ManagedNode[HelmParameters]):
         self._paths: dict[str, tuple[TimedPath, str] | InputError | None] = dict.fromkeys(_PATHS)
         self._announced, self._logged, self._explained = "", MissionState.IDLE, 0.0
         self._decisions = self.advertise(JointState, "helm_decision", 1)
-        self._paths, self._on_path = self.advertise(Float64MultiArray, LOCAL_PATH, 1), False
+        self._local_paths = self.advertise(Float64MultiArray, LOCAL_PATH, 1)
+        self._sent_local_path = False
         self._status = self.advertise(String, "mission_status", LATCHED)
         self._explanations = self.advertise(DiagnosticArray, "explanation", 1)
         self._goals = helm.navigator and goals.Goals(
@@ -165,9 +166,9 @@ class HelmNode(ManagedNode[HelmParameters]):
     def _publish(self, decision: Decision | None, now: float) -> None:
         helm, header = self._helm, header_message(now, self._feed.odom_frame or "")
         path = local_path_message(decision)
-        if path.data or self._on_path:
-            self._paths.publish(path)
-        self._on_path = bool(path.data)
+        if path.data or self._sent_local_path:
+            self._local_paths.publish(path)
+        self._sent_local_path = bool(path.data)
         self._decisions.publish(decision_message(decision, header))
         if self._goals:
             self._goals.report(header)

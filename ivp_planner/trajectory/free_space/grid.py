@@ -275,7 +275,7 @@ class FreeSpaceGrid:
             self._recall(pose, across * TILE, up * TILE)
 
     def _recall(self, pose: Pose, columns: int, rows: int) -> None:
-        """A robot that backs along its way gets the cells that come into the grid from old scans."""
+        """For a robot that backs along its way, old scans fill the cells that enter the grid."""
         if columns * math.cos(pose.yaw) + rows * math.sin(pose.yaw) >= 0:
             return
         side = len(self._spare)
