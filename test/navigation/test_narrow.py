@@ -11,8 +11,9 @@ import numpy as np
 import pytest
 
 from ivp_planner.helm.routing.navigator import GoalState
+from ivp_planner.helm.routing.progress_checker import ProgressChecker
 from ivp_planner.model.maps.grid import OccupancyGrid
-from ivp_planner.model.pose import Pose
+from ivp_planner.model.pose import Pose, wrap
 from test.support.robots import CAR, JACKAL, TURTLEBOT, changed
 from test.support.scenarios.doorways import doorway
 from test.support.yards import simulation, wall, yard
@@ -107,6 +108,24 @@ def test_without_reverse_it_stops_short_of_a_wall_so_that_it_can_turn():
     sim = simulation(yard(wall((3, -3), (3, 3)), goal=(50, 0, 0)), forwards)
     drive_to(sim, (2.3, 0, 0), 15)
     drive_to(sim, (0, 0, math.pi), 20)
+
+
+def test_a_slow_robot_parked_facing_a_wall_backs_off_and_turns_without_seeming_stuck():
+    limits = {"max_reverse_speed": 0.15, "max_turn_rate": 0.4, "turn_acceleration": 0.5}
+    sim = simulation(yard(wall((3, -3), (3, 3)), goal=(50, 0, 0)), changed(LONG, limits=limits))
+    sim.navigator.router.set_map(open_map())
+    drive_to(sim, (2.25, 0, 0), 15)
+    sim.navigator.set_goal(Pose(0, 0, math.pi))
+    states = {sim.step() and sim.navigator.state for _ in range(400)}
+    assert states == {GoalState.DRIVING, GoalState.ARRIVED}
+
+
+def test_turning_is_progress_only_until_the_robot_has_turned_round():
+    progress = ProgressChecker(0.5, Pose())
+    for step in range(400):
+        progress.update(Pose(yaw=wrap(0.025 * step)), 0.05)
+        assert step > 160 or progress.stalled_seconds < 1.1
+    assert progress.stalled_seconds > 12
 
 
 def test_a_goal_a_little_inside_an_obstacle_ends_at_the_nearest_place():

@@ -12,7 +12,7 @@ def test_it_lines_up_for_a_narrow_door_over_ros(start):
     from std_msgs.msg import Float64MultiArray
 
     sides = np.arange(0.2 + 0.215 + 0.1, 4.5, 0.15).tolist()
-    rig = start([[3, 1 + side * y] for y in sides for side in (-1, 1)]).ready()
+    rig = start(posts=[[3, 1 + side * y] for y in sides for side in (-1, 1)]).ready()
     paths = rig.record(Float64MultiArray, "_local_path")
     rig.go(7, -1)
     rig.until(lambda: rig.status == "arrived")

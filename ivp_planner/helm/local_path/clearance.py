@@ -32,7 +32,7 @@ class Footprint(NamedTuple):
         low, high = body.vertices.min(axis=0) - grown, body.vertices.max(axis=0) + grown
         middle, half = (low + high) / 2, (high - low) / 2
         radius = float(np.hypot(*(body.vertices - middle).T).max()) + grown
-        x, y, length, width = *middle.tolist(), *half.tolist()
+        x, y, length, width = map(float, (*middle, *half))
         return cls(body.normals, body.extents + firm, x, y, length, width, radius)
 
 

@@ -3,23 +3,26 @@
 import math
 from collections import Counter
 
-from ivp_planner.model.pose import Pose
+from ivp_planner.model.pose import Pose, wrap
 
 _MOST_VISITS = 8
-_TURN_STEP = 0.25  # rad
+_TURN_STEP, _NEW_HEADING, _WIDEST_SWING = 0.25, 0.5, 4.0  # rad
 
 
 class ProgressChecker:
     """Progress is moving `radius` away, unless to a place that the robot keeps coming back to.
 
-    At the goal's position, it is turning nearer to the goal's heading than ever before.
+    So is facing new ways at a place, up to a little more than turning round. At the goal's
+    position, it is turning nearer to the goal's heading than ever before.
     """
 
     def __init__(self, radius: float, pose: Pose) -> None:
         self._radius, self._anchor = radius, pose
         self._visits: Counter[tuple[int, int]] = Counter()
         self._least_turn_left = math.inf
-        self.stalled_seconds = 0.0
+        self._yaw = pose.yaw  # it does not wrap
+        self._faced = pose.yaw, pose.yaw
+        self._swing = self.stalled_seconds = 0.0
 
     def turning(self, left: float) -> None:
         if left < self._least_turn_left - _TURN_STEP:
@@ -27,9 +30,13 @@ class ProgressChecker:
 
     def update(self, pose: Pose, elapsed: float) -> None:
         self.stalled_seconds += elapsed
+        self._yaw += wrap(pose.yaw - self._yaw)
+        self._faced = least, most = min(self._faced[0], self._yaw), max(self._faced[1], self._yaw)
+        if self._swing + _NEW_HEADING < most - least < _WIDEST_SWING:
+            self._swing, self.stalled_seconds = most - least, 0.0
         if pose.distance_to(self._anchor) >= self._radius:
             self._anchor = pose
             place = round(pose.x / self._radius), round(pose.y / self._radius)
             self._visits[place] += 1
             if self._visits[place] <= _MOST_VISITS:
-                self.stalled_seconds = 0.0
+                self._faced, self._swing, self.stalled_seconds = (self._yaw, self._yaw), 0.0, 0.0
