@@ -68,6 +68,16 @@ def test_it_keeps_more_distance_when_asked_to():
     assert min(gaps(far, world.movers[0])) > min(gaps(near, world.movers[0])) + 0.2 > 0.9
 
 
+def test_it_does_not_brush_people_who_stand_and_were_never_seen_to_move():
+    # The robot would fit between their legs, but not between their bodies.
+    pair = [walker((side * 0.41, 6)) for side in (-1, 1)]
+    fence = wall((0.7, 6), (9, 6)), wall((-0.7, 6), (-9, 6))
+    world = yard(*fence, start=(0, 0, 1.57), goal=(0, 9, 1.57))
+    sim = simulation(among(world, walker((2, 3), (3, -3)), *pair), limit=10, comfort_distance=0.0)
+    sim.run()
+    assert sim.robot.clearance > 0.02
+
+
 def test_it_waits_for_a_group_to_leave_and_says_why():
     sim = simulation(in_the_way(leaves=20), movement_time_allowance=5)
     assert any("waiting up to 60 s for the way to clear" in each for each in statuses(sim))

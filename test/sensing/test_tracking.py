@@ -106,6 +106,21 @@ def test_someone_who_stops_counts_as_standing_and_then_as_moving_again():
     assert [standing[time] for time in (3.0, 6.5, 8.5)] == [[False], [True], [False]]
 
 
+@pytest.mark.parametrize("company", [False, True])
+def test_two_legs_that_never_move_are_a_bystander_once_people_are_about(company):
+    legs, table = [2 + 1.09j, 2 + 0.91j], [-2 + 0.3j, -2 - 0.3j]
+    passers = [walker((5, -4), (5, 4))] * company
+    *_, (_, tracks) = watch(passers, 3, [*ROOM, *legs, *table])
+    standing = [each[2:4] for each in tracks if each.standing]
+    assert standing == [pytest.approx((2, 1), abs=0.03)] * company
+
+
+def test_a_bystander_who_walks_off_leaves_nothing_behind():
+    people = walker((5, -4), (5, 4)), walker((2, 1), (-3, 2), waits=3)
+    seen = {round(time, 1): tracks for time, tracks in watch(people, 5, ROOM)}
+    assert [sum(each.standing for each in seen[time]) for time in (2.9, 4.0)] == [1, 0]
+
+
 def test_time_out_of_sight_is_no_sign_of_standing():
     def with_a_gap(time, ranges):
         return scans(time, np.full(720, np.nan) if 3 < time < 5.5 else ranges)

@@ -10,7 +10,7 @@ from ivp_planner.model.scan import Sweep
 from ivp_planner.numerics.arrays import Floats
 from ivp_planner.sensing.tracking.segments import LARGEST_HALF_WIDTH, LEG_HALF_WIDTH, Segments
 
-_STANCE, _STRIDE = 0.36, 0.75  # m between two legs: surely one person's, and at most
+STANCE, _STRIDE = 0.36, 0.75  # m between two legs: surely one person's, and at most
 _BESIDE_MOVER = 1.2  # m
 
 
@@ -84,7 +84,7 @@ def _paired(legs: Sequence[Detection], expected: Floats) -> list[Detection]:
         one, other = left[first], left[second]
         tracks = {owners[first], owners[second]}
         doubtful = len(tracks - {-1}) > 1 or (one.still != other.still and -1 in tracks)
-        if gap <= _STANCE or not doubtful:
+        if gap <= STANCE or not doubtful:
             found.append(_joined(left.pop(first), left.pop(second)))
     return found + list(left.values())
 

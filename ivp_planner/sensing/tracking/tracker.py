@@ -6,8 +6,9 @@ import math
 import numpy as np
 
 from ivp_planner.model.contacts import Track
-from ivp_planner.model.profile import Profile
+from ivp_planner.model.profile import ALERT_SECONDS, Profile
 from ivp_planner.model.scan import Sweep
+from ivp_planner.sensing.tracking.bystanders import Bystanders
 from ivp_planner.sensing.tracking.detections import Detection, detect, distances
 from ivp_planner.sensing.tracking.estimate import WALKING_SPEED, Estimate
 from ivp_planner.sensing.tracking.motion import MotionDetector, seen_through
@@ -31,12 +32,14 @@ class Tracker:
         self._profile = profile
         self._detectors: dict[str, MotionDetector] = {}
         self.estimates: list[Estimate] = []
-        self.last_motion, self._numbers = -math.inf, 0
+        self.last_motion, self._numbers = -math.inf, itertools.count(1)
+        self._bystanders = Bystanders(profile.movers, self._numbers)
 
     def reset(self) -> None:
         """Forget every place, as when odometry has jumped."""
         self._detectors.clear()
         self.estimates.clear()
+        self._bystanders.reset()
 
     @property
     def full(self) -> bool:
@@ -44,8 +47,9 @@ class Tracker:
         return len(self.estimates) >= MAX_TRACKS
 
     def tracks(self, now: float) -> list[Track]:
-        """Return where each mover should be now."""
-        return [each.track(now) for each in self.estimates if each.number and _alive(each, now)]
+        """Return where each mover should be now, and then the bystanders."""
+        movers = [each.track(now) for each in self.estimates if each.number and _alive(each, now)]
+        return (movers + self._bystanders.tracks(now))[:MAX_TRACKS]
 
     def add(self, sweep: Sweep) -> tuple[np.ndarray, np.ndarray]:
         """Take in a sweep. Marks (n,) its beams that ended on a mover, and on what may be one."""
@@ -72,6 +76,9 @@ class Tracker:
             owner = owners.get(index) or self._adopt(seen, sweep)
             if owner and owner.number and not owner.standing:
                 tracked[list(seen.segments)] = True
+        # Two posts are taken for legs only where people are about.
+        if now - self.last_motion < ALERT_SECONDS or self._profile.movers.expect_hidden == "always":
+            self._bystanders.add(sweep, segments, ~(tracked | moved), expected[confirmed])
         moving = beams_of(sweep, segments, tracked)
         detector.scenery.add(sweep.ends[segments.beams[~moving[segments.beams]]], sweep.time)
         apart = (segments.in_front | segments.circular | moved) & ~still
@@ -110,8 +117,7 @@ class Tracker:
     def _update(self, estimate: Estimate, seen: Detection, sway: float) -> None:
         estimate.update(seen, sway)
         if not estimate.number and estimate.has_moved(seen):
-            self._numbers += 1
-            estimate.number = self._numbers
+            estimate.number = next(self._numbers)
         if estimate.number and estimate.travelled:
             self.last_motion = max(self.last_motion, estimate.moved_at)
 

@@ -111,6 +111,10 @@ class MoverGuard:
                 broke.add(each.number)
         self.breaches += len(broke - self._broke)
         self._broke = broke
+        # The body of someone who stands overhangs the legs that the lidar sees.
+        standing = (each for each in self.tracker.tracks(state.time) if each.standing)
+        still = 0.0, 0.0, bounds.position_error, 0.0, bounds.least_radius
+        rows += [(each.x, each.y, *still) for each in standing]
         return np.array(rows).reshape(-1, 7)
 
     def _hidden(self, state: State, odometer: Odometer) -> list[Floats]:
