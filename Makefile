@@ -19,7 +19,7 @@ ifdef _ROS_WHEELS_BOOTSTRAP_COMPLETE
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE LD_LIBRARY_PATH
 endif
 
-.PHONY: demo test test-core test-nodes test-jazzy lint setup
+.PHONY: demo test test-core test-drives test-nodes test-jazzy lint setup
 
 demo: setup
 	$(VENV)/bin/ivp-planner demo
@@ -28,11 +28,15 @@ demo: setup
 PYTEST := env PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(VENV)/bin/python -m pytest -q -p no:cacheprovider
 
 # The nodes run in real time and mostly wait, so the rest runs beside them, and gives way.
+# The simulated drives take their turn when the nodes are done.
 test: setup
-	$(MAKE) --jobs 2 --keep-going --output-sync test-core test-nodes
+	$(MAKE) --jobs 2 --keep-going --output-sync test-core test-nodes test-drives
 
 test-core: setup
-	nice $(PYTEST) -m "not ros"
+	nice $(PYTEST) -m "not ros" --ignore test/navigation
+
+test-drives: setup
+	nice $(PYTEST) -m "not ros" test/navigation
 
 test-nodes: setup
 	$(PYTEST) -m ros
