@@ -1,22 +1,61 @@
-"""Start-up time, memory and cycle times of the real nodes: python -m benchmarks.nodes"""
+"""Start-up time, memory, cycle times and idle load of the real nodes: python -m benchmarks.nodes"""
 
 import os
 import re
 import statistics
+import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
 
+from rclpy.node import Node
+from rosgraph_msgs.msg import Clock
+
 from ivp_planner.nodes.demo import keep_to_this_machine
+from ivp_planner.nodes.messages.geometry import header_message
 from ivp_planner.nodes.runtime.process import ros_context
 from test.support.rig import Rig
 
-WARM_STARTS = 15
+WARM_STARTS, IDLE_SECONDS = 15, 10
 
 
 def peak_megabytes(pid):
     status = Path(f"/proc/{pid}/status").read_text()
     return int(status.split("VmHWM:")[1].split()[0]) / 1024
+
+
+def cpu_seconds(pid):
+    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
+def idle_load(context, folder, simulated):
+    """Print each idle node's share of a core. Simulated time comes at 1 kHz, as Gazebo's does."""
+    rig, clock = Rig(context, folder, use_sim_time=simulated), None
+    if simulated:
+        rig.spoil("clock_out", lambda _: None)
+        words = "-m", "benchmarks.nodes", repr(rig.simulator._began)
+        clock = subprocess.Popen([sys.executable, *words])
+    rig.ready().wait(2)
+    before = {name: cpu_seconds(pid) for name, pid in rig.processes().items()}
+    rig.wait(IDLE_SECONDS)
+    shares = (
+        f"{name} {(cpu_seconds(pid) - before[name]) / IDLE_SECONDS:.1%}"
+        for name, pid in rig.processes().items()
+    )
+    print(f"idle, {'with /clock at 1 kHz' if simulated else 'on the wall clock'}:", *shares)
+    rig.close()
+    if clock:
+        clock.terminate()
+
+
+def send_clock(began):
+    with ros_context([]) as context:
+        publisher = Node("clock", context=context).create_publisher(Clock, "/clock", 1)
+        while True:
+            time.sleep(0.001 - time.monotonic() % 0.001)
+            publisher.publish(Clock(clock=header_message(time.monotonic() - began).stamp))
 
 
 def start_and_drive(context, folder, drive):
@@ -49,7 +88,9 @@ def main():
             print(
                 f"warm cache: {what} in {statistics.median(times):.1f} s, at worst {max(times):.1f}"
             )
+        for simulated in False, True:
+            idle_load(context, Path(name), simulated)
 
 
 if __name__ == "__main__":
-    main()
+    send_clock(float(sys.argv[1])) if sys.argv[1:] else main()

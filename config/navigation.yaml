@@ -10,4 +10,3 @@
     movement_time_allowance: 15.0
     comfort_distance: 0.6
     patience: 60.0
-    enable_stamped_cmd_vel: false

@@ -5,7 +5,7 @@ ros2 launch ivp_planner emergency_stop.launch.py map_file:=motorway.xodr
 
 from launch import LaunchDescription
 
-from ivp_planner.nodes.runtime.launching import one_node
+from ivp_planner.nodes.launching import one_node
 
 PARAMETERS = {
     "map_file": (str, "An OpenDRIVE or Lanelet2 file; without it, the map comes on hd_map"),

@@ -7,7 +7,6 @@ import shutil
 from pathlib import Path
 from xml.etree import ElementTree
 
-from ament_index_python.packages import PackageNotFoundError, get_package_prefix
 from launch import Action, LaunchContext, LaunchDescription
 from launch.actions import (
     AppendEnvironmentVariable,
@@ -24,6 +23,7 @@ from launch_ros.actions import Node, SetParameter
 from launch_ros.parameter_descriptions import ParameterValue
 
 from ivp_planner.formats.text.files import user_path
+from ivp_planner.nodes.launching import launched_directly, require, scoped
 
 GAZEBO = Path(__file__).parents[1] / "config" / "gazebo"
 ARGUMENTS = {
@@ -31,6 +31,10 @@ ARGUMENTS = {
     "gui": ("true", "Show Gazebo's window; without it, the lidar is rendered through EGL"),
     "robot": ("gazebo", "The rover's profile, by name or path"),
     "namespace": ("", "Namespace of the nodes and their topics"),
+    "localization": (
+        "true" if launched_directly(__file__) else "",
+        "Start Nav2's map server and AMCL, if `map` is given",
+    ),
 }
 
 
@@ -42,11 +46,7 @@ def _check(context: LaunchContext) -> None:
     remedy = "install ros-$ROS_DISTRO-ros-gz and ros-$ROS_DISTRO-tf2-ros, and source ROS again"
     if not shutil.which("gz"):
         raise RuntimeError(f"the gz command is missing: {remedy}")
-    for package in ("ros_gz_bridge", "tf2_ros"):
-        try:
-            get_package_prefix(package)
-        except PackageNotFoundError:
-            raise RuntimeError(f"the package {package} is missing: {remedy}") from None
+    require(("ros_gz_bridge", "tf2_ros"), remedy)
 
 
 def _lidar_transform() -> list[str]:
@@ -106,13 +106,11 @@ def generate_launch_description() -> LaunchDescription:
         DeclareLaunchArgument(name, default_value=default, description=description)
         for name, (default, description) in ARGUMENTS.items()
     ]
-    return LaunchDescription(
-        [
-            *declared,
-            OpaqueFunction(function=_check),
-            AppendEnvironmentVariable("GZ_SIM_RESOURCE_PATH", str(GAZEBO)),
-            SetParameter(name="use_sim_time", value=True),  # for RViz too
-            IncludeLaunchDescription(navigation, launch_arguments=[("use_sim_time", "true")]),
-            OpaqueFunction(function=_simulation),
-        ]
+    return scoped(
+        *declared,
+        OpaqueFunction(function=_check),
+        AppendEnvironmentVariable("GZ_SIM_RESOURCE_PATH", str(GAZEBO)),
+        SetParameter(name="use_sim_time", value=True),  # for RViz too
+        IncludeLaunchDescription(navigation, launch_arguments=[("use_sim_time", "true")]),
+        OpaqueFunction(function=_simulation),
     )

@@ -9,7 +9,7 @@ from launch.conditions import IfCondition
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 
-from ivp_planner.nodes.runtime.launching import declared, node
+from ivp_planner.nodes.launching import declared, node, scoped
 
 PARAMETERS = {
     "mission": (str, "A shipped mission's name, or a mission's path"),
@@ -30,4 +30,4 @@ def generate_launch_description() -> LaunchDescription:
     simulate = DeclareLaunchArgument(
         "simulate", default_value="false", description="Also simulate the mission's vehicle"
     )
-    return LaunchDescription([*declared(PARAMETERS), simulate, OpaqueFunction(function=_nodes)])
+    return scoped(*declared(PARAMETERS), simulate, OpaqueFunction(function=_nodes))

@@ -5,7 +5,7 @@ ros2 launch ivp_planner ik.launch.py tip:=tool0
 
 from launch import LaunchDescription
 
-from ivp_planner.nodes.runtime.launching import one_node
+from ivp_planner.nodes.launching import one_node
 
 PARAMETERS = {
     "tip": (str, "The link to place"),

@@ -5,20 +5,67 @@ ros2 launch ivp_planner navigation.launch.py robot:=jackal
 
 from pathlib import Path
 
-from launch import LaunchContext, LaunchDescription
-from launch.actions import DeclareLaunchArgument, GroupAction, OpaqueFunction, Shutdown
+from launch import Action, LaunchContext, LaunchDescription
+from launch.actions import DeclareLaunchArgument, GroupAction, LogInfo, OpaqueFunction, Shutdown
 from launch.conditions import IfCondition
 from launch.events.process import ProcessExited
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 
-from ivp_planner.nodes.runtime.launching import declared, node
+from ivp_planner.nodes.launching import (
+    STAMPED,
+    TOPICS,
+    declared,
+    launched_directly,
+    localization,
+    node,
+    scoped,
+)
 from ivp_planner.nodes.runtime.supervisor import NODES, RESTARTED, Restarts
 
 PARAMETERS = {
     "robot": (str, "A shipped profile's name, or the path of a profile or of Nav2's params"),
     "mission": (str, "A mission's path; empty drives to each goal_pose"),
+    "scan_topics": (str, "Several LaserScan topics that must all report, by spaces"),
+    "points_topics": (str, "The same for PointCloud2 topics"),
+    "keepout_required": (bool, "Stand until a keep-out mask has arrived (default false)"),
+    **STAMPED,
 }
+OTHERS = {
+    "nodes": (" ".join(NODES), "Which to start here"),
+    "rviz": ("false", "Start RViz"),
+    "map": ("", "A map's YAML file, for Nav2's map server and AMCL"),
+    "localization": ("", "Start those for `map` (default: unless another file includes this one)"),
+    **{name: ("", f"Another name for {topic}") for name, topic in TOPICS.items()},
+}
+
+
+def _remappings(context: LaunchContext) -> list[tuple[str, str]]:
+    given = context.launch_configurations
+    return [(topic, given[name]) for name, topic in TOPICS.items() if given[name]]
+
+
+def _localization(context: LaunchContext) -> list[Action]:
+    """A robot's own bring-up often has an argument `map` too, and its own AMCL."""
+    given = context.launch_configurations
+    if not given["map"]:
+        return []
+    if not given["localization"] and not launched_directly(__file__):
+        return [LogInfo(msg="ivp_planner starts no AMCL for map, unless localization is true")]
+    wanted = IfCondition(given["localization"] or "true").evaluate(context)
+    return localization(context, _remappings(context)) if wanted else []
+
+
+def _rviz(context: LaunchContext) -> list[Node]:
+    rviz = Node(
+        package="rviz2",
+        executable="rviz2",
+        namespace=LaunchConfiguration("namespace"),
+        arguments=["-d", str(Path(__file__).parents[1] / "config" / "navigation.rviz")],
+        remappings=_remappings(context),
+        condition=IfCondition(LaunchConfiguration("rviz")),
+    )
+    return [rviz]
 
 
 def _nodes(context: LaunchContext) -> list[Node]:
@@ -39,7 +86,7 @@ def _nodes(context: LaunchContext) -> list[Node]:
 
         # The follower brakes before it exits.
         options = {"additional_env": marks, "on_exit": on_exit, "sigterm_timeout": "15"}
-        return node(name, PARAMETERS, context, **options)
+        return node(name, PARAMETERS, context, remappings=_remappings(context), **options)
 
     names = saved["nodes"].split()
     if not names or set(names) - set(NODES):
@@ -48,21 +95,9 @@ def _nodes(context: LaunchContext) -> list[Node]:
 
 
 def generate_launch_description() -> LaunchDescription:
-    rviz = Node(
-        package="rviz2",
-        executable="rviz2",
-        namespace=LaunchConfiguration("namespace"),
-        arguments=["-d", str(Path(__file__).parents[1] / "config" / "navigation.rviz")],
-        condition=IfCondition(LaunchConfiguration("rviz")),
+    others = (
+        DeclareLaunchArgument(name, default_value=default, description=description)
+        for name, (default, description) in OTHERS.items()
     )
-    return LaunchDescription(
-        [
-            *declared(PARAMETERS),
-            DeclareLaunchArgument(
-                "nodes", default_value=" ".join(NODES), description="Which to start here"
-            ),
-            DeclareLaunchArgument("rviz", default_value="false", description="Start RViz"),
-            OpaqueFunction(function=_nodes),
-            rviz,
-        ]
-    )
+    parts = (OpaqueFunction(function=each) for each in (_localization, _nodes, _rviz))
+    return scoped(*declared(PARAMETERS), *others, *parts)

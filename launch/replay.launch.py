@@ -10,7 +10,7 @@ from launch.actions import GroupAction, IncludeLaunchDescription, OpaqueFunction
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_ros.actions import SetParameter, SetRemap
 
-from ivp_planner.nodes.runtime.launching import OWN_TF, declared, node
+from ivp_planner.nodes.launching import OWN_TF, TOPICS, declared, node, scoped
 
 PARAMETERS = {
     "bag": (str, "A ROS 2 or ROS 1 bag, or a CARMEN log"),
@@ -33,11 +33,13 @@ def generate_launch_description() -> LaunchDescription:
         str(Path(__file__).with_name("navigation.launch.py"))
     )
     settings = [SetParameter(*each) for each in REPLAYING.items()]
+    # Here, odom_topic names a topic in the bag. The player publishes under the usual names.
+    usual_topics = [(name, "") for name in TOPICS if name != "cmd_vel_topic"]
     settings += [SetRemap(*each) for each in OWN_TF]
-    return LaunchDescription(
-        [
-            *declared(PARAMETERS, namespace="replay"),  # so that no real robot hears cmd_vel
-            OpaqueFunction(function=lambda context: [node("player", PARAMETERS, context)]),
-            GroupAction([*settings, IncludeLaunchDescription(navigation)]),
-        ]
+    return scoped(
+        *declared(PARAMETERS, namespace="replay"),  # so that no real robot hears cmd_vel
+        OpaqueFunction(function=lambda context: [node("player", PARAMETERS, context)]),
+        GroupAction(
+            [*settings, IncludeLaunchDescription(navigation, launch_arguments=usual_topics)]
+        ),
     )

@@ -5,7 +5,7 @@ ros2 launch ivp_planner speed.launch.py max_speed:=2 accel:=1 accel_rate:=0.5
 
 from launch import LaunchDescription
 
-from ivp_planner.nodes.runtime.launching import one_node
+from ivp_planner.nodes.launching import one_node
 
 PARAMETERS = {
     "max_speed": (float, "m/s"),

@@ -1,13 +1,10 @@
 import importlib.util
-import os
-import shutil
-import subprocess
-import sys
-from pathlib import Path
 
 import pytest
 
-from test.support.environment import ROOT, SHARED, unavailable
+from test.support.environment import SHARED, unavailable
+from test.support.interfaces.declarations import BOND, TF2_MSGS, nav2_msgs
+from test.support.interfaces.generation import environment, generated, load
 
 
 @pytest.fixture(scope="session")
@@ -48,24 +45,17 @@ def rig(start):
 @pytest.fixture(scope="session")
 def with_tf(ros):
     """An environment in which tf2_msgs imports. No wheel has it, so it is generated once."""
-    if importlib.util.find_spec("tf2_msgs"):
-        return dict(os.environ)
-    if not (shutil.which("cmake") and importlib.util.find_spec("ament_package")):
-        unavailable("generating tf2_msgs needs cmake and the 'tf-test' extra")
-    prefix, search = Path(sys.prefix, "tf2_msgs"), {"AMENT_PREFIX_PATH": sys.prefix}
-    search["PATH"] = f"{sys.prefix}/bin:{os.environ['PATH']}"
-    if not list(prefix.glob("lib/python*/*/tf2_msgs/msg/__init__.py")):
-        settings = {"CMAKE_INSTALL_PREFIX": prefix, "CMAKE_PREFIX_PATH": sys.prefix}
-        settings |= {"Python3_EXECUTABLE": sys.executable, "BUILD_TESTING": "OFF"}
-        flags = [f"-D{name}={value}" for name, value in settings.items()]
-        for words in (
-            ["-S", ROOT / "test/support/tf_interface", "-B", prefix / "build", *flags],
-            ["--build", prefix / "build", "--target", "install"],
-        ):
-            subprocess.run(["cmake", *words], env=os.environ | search, check=True)
-    (packages,) = prefix.glob("lib/python*/*/tf2_msgs/..")
-    libraries = f"{prefix}/lib:{os.environ.get('LD_LIBRARY_PATH', '')}".rstrip(":")
-    return os.environ | {"PYTHONPATH": str(packages.resolve()), "LD_LIBRARY_PATH": libraries}
+    return environment(generated("tf2_msgs", TF2_MSGS))
+
+
+@pytest.fixture(scope="session")
+def with_nav2(ros):
+    """An environment with nav2_msgs and bond, as this distribution has them. They load here too."""
+    kilted = hasattr(importlib.import_module("nav_msgs.msg"), "Goals")
+    prefixes = generated("nav2_msgs", nav2_msgs(kilted)), generated("bond", BOND)
+    for prefix in prefixes:
+        load(prefix)
+    return environment(*prefixes)
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -60,7 +60,7 @@ def test_every_topic_service_and_parameter_of_a_node_is_in_its_manual(ros, name)
     text = "".join((ROOT / "docs" / page).read_text() for page in NODE_PAGES[name])
     module = importlib.import_module(f"ivp_planner.nodes.{name}")
     sources = [path.read_text() for path in sources_of(module)]
-    made = r"(?:advertise|listen|create_(?:publisher|subscription|service))\(\s*[\w.]+,\s*\"(.+?)\""
+    made = r"(?:advertise|listen|serve|create_(?:pub|sub|ser)\w+)\(\s*[\w.]+,\s*\"(.+?)\""
     topics = {topic for source in sources for topic in re.findall(made, source)}
     node = getattr(module, name.title().replace("_", "") + "Node")(context=ros)
     names = topics | set(node._kind.model_fields)

@@ -7,8 +7,8 @@ from ivp_planner.doctor.examination import Examination
 from ivp_planner.doctor.findings import BLOCKS, UNCHECKED, WARNS, Finding
 from ivp_planner.doctor.node_setup import MAP, Endpoint, NodeSetup, TopicGraph
 from ivp_planner.formats.bags.bag import CLOUDS, COMMANDS, SCANS
+from ivp_planner.model.names import is_onlooker
 
-_ONLOOKERS = ("_ros2cli", "rosbag2", "rviz", "rqt", "foxglove", "plotjuggler")
 _ELSEWHERE = "compare ROS_DOMAIN_ID, RMW_IMPLEMENTATION and the discovery range with the robot's"
 _QOS_FIXES = {
     "map": "publish it reliable and transient local, as map_server does",
@@ -108,6 +108,8 @@ def check_commands(exam: Examination, graph: TopicGraph) -> Iterator[Finding]:
         if (found := [each for each in endpoints if _may_be_a_base(each)])
         and (name == topic or not name.endswith("/sent_command"))
     }
+    if stamped is None:  # the follower takes the base's type
+        stamped = all(each.kind == COMMANDS[True] for each in bases.get(topic, []))
     fitting = [each for each in bases.get(topic, []) if each.kind == COMMANDS[stamped]]
     if topic not in bases:
         level, problem = BLOCKS, f"nothing listens to {topic}"
@@ -145,7 +147,7 @@ def _rivals(setup: NodeSetup, senders: list[Endpoint]) -> Iterator[Finding]:
 
 
 def _may_be_a_base(endpoint: Endpoint) -> bool:
-    return endpoint.kind in COMMANDS and not endpoint.node.rpartition("/")[2].startswith(_ONLOOKERS)
+    return endpoint.kind in COMMANDS and not is_onlooker(endpoint.node)
 
 
 def _nodes(endpoints: list[Endpoint]) -> str:

@@ -16,7 +16,7 @@ class NodeSettings(LoopSettings, SensorSettings):
 
     use_sim_time: bool = False
     map_frame_is_odom: bool = False
-    enable_stamped_cmd_vel: bool = False
+    enable_stamped_cmd_vel: bool | None = None
     publish_when_idle: bool = True
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from ivp_planner.errors import InputError
 from ivp_planner.helm.arbitration.arbiter import Arbitration, RankedLimit, arbitrate
 from ivp_planner.helm.arbitration.polling import BehaviourError, VoteCollector, blamed_on
-from ivp_planner.helm.arbitration.safety_limits import safety_limits
+from ivp_planner.helm.arbitration.safety_limits import safety_limits, speed_limit
 from ivp_planner.helm.behaviours.follow_trajectory import FollowTrajectory, PathFollower
 from ivp_planner.helm.behaviours.goal import Goal
 from ivp_planner.helm.behaviours.regions import Region
@@ -19,10 +19,12 @@ from ivp_planner.helm.mission.definition import Mission, goal_mission
 from ivp_planner.helm.mission.scheduler import Scheduler, TaskRun
 from ivp_planner.helm.mission.tasks import Task
 from ivp_planner.helm.routing.clearance_field import ClearanceField
-from ivp_planner.helm.routing.navigator import Leg, Navigator
+from ivp_planner.helm.routing.leg import Leg
+from ivp_planner.helm.routing.navigator import Navigator
 from ivp_planner.helm.situation import CycleContext, Situation
 from ivp_planner.model.commands import Decision
 from ivp_planner.model.contacts import Contact
+from ivp_planner.model.maps.filters import CostmapFilters
 from ivp_planner.model.pose import Pose, State, wrap
 from ivp_planner.model.profile import Profile
 from ivp_planner.model.settings import HelmSettings
@@ -66,8 +68,10 @@ class Helm:
         navigator: pursues goals; None without a profile.
         odom_in_mission: the odometry frame's pose in the mission's.
         trajectory, stop_trajectory: for a behaviour to follow, and to follow whatever the mission.
+        filters: the keep-out zones and speed limits of a ground robot.
         obstruction: something outside the helm that rules out driving, such as a bad map.
         halt: a fault that holds the vehicle until an update is accepted.
+        gives_goals: whether the mission itself is handing the navigator its goals.
         arbitration: how the last decision came about.
     """
 
@@ -107,8 +111,10 @@ class Helm:
         self.odom_in_mission = Pose()
         self.trajectory: PlacedPath | None = None
         self.stop_trajectory: PlacedPath | None = None
+        self.filters, self._most_speed = CostmapFilters(), math.inf
         self.obstruction: str | None = None
         self.halt: str | None = None
+        self.gives_goals = False
         self.arbitration: Arbitration | None = None
         self.state, self.reason = MissionState.IDLE, ""
         self._previous: Decision | None = None
@@ -168,6 +174,10 @@ class Helm:
             self.reason = fault
             return
         state = self.sensors.state
+        if self.navigator:
+            self._most_speed = self.filters.most_speed(state, self.vehicle, self.period)
+            self.navigator.movers.speed_limit = self._most_speed
+            self.navigator.router.set_keep_outs(self.filters.keep_outs)
         state = state._replace(pose=self.odom_in_mission.compose(state.pose))
         contacts = self._contacts(now)
         if self.stop_trajectory:
@@ -186,8 +196,10 @@ class Helm:
         return self.navigator.cycle(now, fault, self.contacts.at(now)) if self.navigator else None
 
     def _way_to_goal(self, runs: list[TaskRun], now: float, pose: Pose) -> Leg | None:
+        self.gives_goals = False
         for run in runs:
             if isinstance(run.behaviour, Goal) and self.navigator:
+                self.gives_goals = bool(run.behaviour.points)
                 with blamed_on(run.task.name):
                     run.behaviour.direct(self.navigator, pose, self.odom_in_mission)
                 return self._navigate(now, None)
@@ -255,6 +267,8 @@ class Helm:
     def _arbitrate(self, votes: VoteCollector, state: MissionState) -> None:
         now = votes.now
         votes.ask("", 1.0, functools.partial(safety_limits, self._clearance_field))
+        if self._most_speed < self.vehicle.max_speed:
+            votes.ask("", 1.0, functools.partial(speed_limit, self._most_speed))
         unchanged = {"course": now.pose.yaw, "speed": 0.0, "duration": self.domain["duration"].high}
         last = self._previous
         unchanged["depth"] = now.depth if last is None or last.depth is None else last.depth
@@ -284,8 +298,9 @@ class Helm:
         path = self._leg and self._leg.path
         # Another behaviour or a limit may have overruled the path.
         if path and speed and abs(wrap(course - path.course)) < _AGREES:
-            return self._previous._replace(course=course, path=path.rows)
-        return self._previous._replace(course=course)
+            speed = min(speed, path.speed) if path.strict and path.speed else speed
+            return self._previous._replace(course=course, speed=speed, path=path.rows)
+        return None if path and path.strict else self._previous._replace(course=course)
 
     def _situation(
         self,

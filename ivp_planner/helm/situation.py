@@ -9,7 +9,7 @@ import numpy as np
 
 from ivp_planner.helm.rollouts import Rollouts, roll_out
 from ivp_planner.helm.routing.clearance_field import ClearanceField
-from ivp_planner.helm.routing.navigator import Leg
+from ivp_planner.helm.routing.leg import Leg
 from ivp_planner.helm.routing.theta_star import SearchTask, ThetaStar
 from ivp_planner.helm.routing.zones import Zone, aim_round
 from ivp_planner.helm.votes import Limit, Vote

@@ -7,10 +7,13 @@ import numpy as np
 
 from ivp_planner.helm.behaviours.regions import Region
 from ivp_planner.helm.behaviours.shortest import Shortest
+from ivp_planner.helm.following.reference_path import ReferencePath
 from ivp_planner.helm.helm import Helm
 from ivp_planner.helm.local_path.motions import motions_of, steering_table
 from ivp_planner.helm.mission.definition import Choices, Mission
 from ivp_planner.helm.mission.tasks import make_tasks
+from ivp_planner.helm.routing.path_search import find_path
+from ivp_planner.helm.routing.router import Router
 from ivp_planner.model.contacts import Contact, Track
 from ivp_planner.model.maps.chart import Chart
 from ivp_planner.model.maps.grid import OccupancyGrid
@@ -71,6 +74,14 @@ def _plan_a_local_path(profile: Profile) -> None:
     for _ in range(100):
         if helm.cycle(0.0):
             break
+
+
+def warm_up_paths(profile: Profile) -> None:
+    """For finding and following whole paths."""
+    router = Router(profile, 0.25)
+    for _ in find_path(router, Pose(), Pose(1.0), 0.25):
+        pass
+    ReferencePath(np.array([Pose(), Pose(1.0), Pose(2.0, 0.5)], float), profile)
 
 
 def _sail(mission: Mission) -> None:

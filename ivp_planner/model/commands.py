@@ -6,6 +6,7 @@ from typing import NamedTuple
 from ivp_planner.numerics.arrays import Floats
 
 GIVING_WAY = "giving way to something that moves"
+TOO_CLOSE = "too close to"
 # With a mover this near, a course this far behind at a speed that it can reverse at backs it up.
 STEP_BACK_METRES, STEP_BACK_RADIANS = 3.5, 2.7
 

@@ -26,3 +26,9 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> str:
     listed = ", ".join(f"{each!r:.80}" for each in names[:_MOST_LISTED])
     more = ", ..." * (len(names) > _MOST_LISTED)
     return f"unknown {kind} {name!r:.80}; there are {listed or 'none'}{more}"
+
+
+def is_onlooker(node: str) -> bool:
+    """Say whether a node is a tool that only shows or records a topic."""
+    tools = "_ros2cli", "rosbag2", "rviz", "rqt", "foxglove", "plotjuggler"
+    return node.rpartition("/")[2].startswith(tools)

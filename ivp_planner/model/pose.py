@@ -45,6 +45,10 @@ class Pose(NamedTuple):
         """Express (n, 2) points of the parent frame in this frame."""
         return _placed(points[..., 0] - self.x, points[..., 1] - self.y, (0.0, 0.0, -self.yaw))
 
+    def compose_all(self, poses: Floats) -> Floats:
+        """As `compose`, for (n, 3) poses. Their headings are not wrapped."""
+        return np.column_stack([self.to_parent(poses[:, :2]), poses[:, 2] + self.yaw])
+
     def distance_to(self, other: "Pose") -> float:
         return math.hypot(other.x - self.x, other.y - self.y)
 

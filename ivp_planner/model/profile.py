@@ -99,6 +99,12 @@ class OdometryErrors(Record):
     twist_window: _Allowance = 0.0
     timeout: _Timeout = 0.2
 
+    def shows_rest(self, speed: float, turn_rate: float) -> bool:
+        """Say whether a robot that reports this twist may be standing still."""
+        return (
+            abs(speed) <= self.speed_error + 0.005 and abs(turn_rate) <= self.turn_rate_error + 0.01
+        )
+
     def drift(self, metres: _Amount, radians: _Amount) -> tuple[_Amount, _Amount]:
         """Return the error of position and of heading that so much driving and turning adds."""
         return (

@@ -30,6 +30,35 @@ class SensorSettings(Record):
     )
 
 
+class MapSettings(Record):
+    map_frame_is_odom: bool = Field(
+        default=False, description="Take the map's frame to coincide with odometry's, without tf."
+    )
+    filter_info_topics: str = Field(
+        default="costmap_filter_info keepout_costmap_filter_info speed_costmap_filter_info",
+        pattern=_TOPICS,
+        description="Where Nav2's keep-out and speed masks are announced, by spaces.",
+    )
+    keepout_required: bool = Field(
+        default=False, description="Stand until a keep-out mask has arrived."
+    )
+
+
+class ActionSettings(Record):
+    serve_nav2_actions: bool = Field(
+        default=True, description="Offer Nav2's actions and services, where nav2_msgs is installed."
+    )
+    stop_on_failure: bool = Field(
+        default=False, description="follow_waypoints ends at the first waypoint that it misses."
+    )
+    waypoint_pause_duration: Number = Field(
+        default=200.0, ge=0, le=86.4e6, description="How long it stays at each waypoint (ms)."
+    )
+    max_rotational_vel: Number = Field(
+        default=1.0, ge=0.05, le=100, description="The most turn rate of spin (rad/s)."
+    )
+
+
 class HelmSettings(LoopSettings):
     xy_goal_tolerance: Number = Field(
         default=0.25, ge=0.02, le=10, description="How near the goal counts as there (m)."

@@ -56,10 +56,13 @@ def examine_live(robot: str, arguments: Sequence[str], seconds: float) -> dict[s
 
 
 def _setup(node: Node) -> NodeSetup:
-    parameters.declare(node, _Parameters)
+    unset = {"enable_stamped_cmd_vel"} - parameters.declare(node, _Parameters)
     given = parameters.read(node, _Parameters)
     settings = NodeSettings(
-        **{name: node.get_parameter(name).value for name in NodeSettings.model_fields}
+        **{
+            name: node.get_parameter(name).value
+            for name in NodeSettings.model_fields.keys() - unset
+        }
     )
     namespace = node.get_namespace().rstrip("/")
     return NodeSetup(given.profile(), settings, namespace, node.resolve_topic_name)

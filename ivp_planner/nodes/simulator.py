@@ -4,7 +4,15 @@ import math
 import time
 from typing import Any
 
-from geometry_msgs.msg import PoseStamped, TransformStamped, Twist, TwistStamped
+from geometry_msgs.msg import (
+    PoseStamped,
+    PoseWithCovarianceStamped,
+    TransformStamped,
+    Twist,
+    TwistStamped,
+)
+from lifecycle_msgs.msg import State
+from lifecycle_msgs.srv import GetState
 from nav_msgs.msg import OccupancyGrid, Odometry
 from rclpy.clock import Clock, ClockType
 from rosgraph_msgs import msg as rosgraph
@@ -36,8 +44,9 @@ from ivp_planner.sim.run_monitor import RunMonitor
 from ivp_planner.sim.vessel import SimulatedVessel
 from ivp_planner.sim.worlds import clutter, load_world, with_walkers
 
-ODOM_FRAME, LIDAR_FRAME = "odom", "lidar"
+MAP_FRAME, ODOM_FRAME, LIDAR_FRAME = "map", "odom", "lidar"
 _CLOCK_SECONDS, _VESSEL_ODOM_SECONDS, _CONTACT_SECONDS = 0.004, 0.04, 0.2
+_AMCL_SECONDS = 0.5
 
 
 class SimulatorNode(ManagedNode[SimulatorParameters]):
@@ -85,8 +94,11 @@ class SimulatorNode(ManagedNode[SimulatorParameters]):
         robot.scan()
         self._periods = 1 / sensors.odom_rate, 1 / sensors.scan_rate, _CONTACT_SECONDS
         self._scan = self.advertise(LaserScan, "scan", 10)
+        map_frame = MAP_FRAME if settings.simulate_amcl else ODOM_FRAME
+        if settings.simulate_amcl:
+            self._play_amcl()
         if known_map:
-            grid = grid_message(known_map, header_message(self._time(), ODOM_FRAME))
+            grid = grid_message(known_map, header_message(self._time(), map_frame))
             self.advertise(OccupancyGrid, "map", LATCHED).publish(grid)
         if TFMessage:
             lidar = profile.lidar
@@ -94,6 +106,8 @@ class SimulatorNode(ManagedNode[SimulatorParameters]):
             if lidar.upside_down:
                 turn = mount.transforms[0].transform.rotation
                 turn.x, turn.y, turn.z, turn.w = turn.w, turn.z, 0.0, 0.0
+            if settings.simulate_amcl:
+                mount.transforms += self._transform(MAP_FRAME, ODOM_FRAME, Pose()).transforms
             self.advertise(TFMessage, "tf_static", STATIC_TF).publish(mount)
 
         def on_command(message: Any) -> None:
@@ -102,6 +116,24 @@ class SimulatorNode(ManagedNode[SimulatorParameters]):
 
         kind = TwistStamped if settings.enable_stamped_cmd_vel else Twist
         self.listen(kind, "cmd_vel", on_command, 10)
+
+    def _play_amcl(self) -> None:
+        """Answer what Nav2's clients wait for. The pose is the true one, whatever they suggest."""
+        poses = self.advertise(PoseWithCovarianceStamped, "amcl_pose", LATCHED)
+
+        def publish() -> None:
+            message = PoseWithCovarianceStamped(header=header_message(self._time(), MAP_FRAME))
+            fill_pose(
+                message.pose.pose.position, message.pose.pose.orientation, self.robot.state.pose
+            )
+            poses.publish(message)
+
+        def on_get_state(_: Any, response: Any) -> Any:
+            response.current_state = State(id=State.PRIMARY_STATE_ACTIVE, label="active")
+            return response
+
+        self.every(_AMCL_SECONDS, publish)
+        self.serve(GetState, "amcl/get_state", on_get_state)
 
     def _play_vessel(self, mission: Mission) -> None:
         if mission.vehicle is None:

@@ -1,12 +1,13 @@
 """Plain values from ROS messages, whether rclpy or a bag reader made them."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from ivp_planner.errors import InputError
 from ivp_planner.model.cloud import MAX_POINTS, Cloud
-from ivp_planner.model.pose import Pose, State
+from ivp_planner.model.pose import MAX_COORDINATE, Pose, State
 from ivp_planner.model.scan import Mount, Scan
 from ivp_planner.numerics.arrays import Floats
 from ivp_planner.sensing.transform_buffer import planar, transform_matrix
@@ -30,6 +31,18 @@ def matrix_from(position: Any, rotation: Any, what: str) -> Floats:
 
 def pose_from(pose: Any, what: str) -> Pose:
     return planar(matrix_from(pose.position, pose.orientation, what)).checked(what)
+
+
+def poses_from(stamped: Sequence[Any], what: str) -> Floats:
+    """Return (n, 3) x, y and heading of many PoseStamped."""
+    parts = ((each.pose.position, each.pose.orientation) for each in stamped)
+    rows = np.array([(p.x, p.y, q.x, q.y, q.z, q.w) for p, q in parts], float).reshape(-1, 6)
+    if not (np.abs(rows) <= MAX_COORDINATE).all():
+        raise InputError(f"{what} is not finite, or is more than {MAX_COORDINATE:.0e} m out")
+    x, y, z, w = rows[:, 2:].T
+    return np.column_stack(
+        [rows[:, :2], np.arctan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)]
+    )
 
 
 def state_from(message: Any) -> State:

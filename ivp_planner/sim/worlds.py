@@ -9,7 +9,7 @@ import numpy as np
 from ivp_planner.errors import InputError
 from ivp_planner.formats.maps.occupancy import read_map
 from ivp_planner.formats.maps.world import read_world
-from ivp_planner.helm.routing.costmap import Costmap
+from ivp_planner.helm.costmap.grid import Costmap
 from ivp_planner.helm.routing.fast_marching import FastMarching
 from ivp_planner.model.contacts import Contact
 from ivp_planner.model.maps.grid import FREE, OCCUPIED, OccupancyGrid

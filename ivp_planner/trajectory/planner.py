@@ -7,8 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ivp_planner.model.commands import GIVING_WAY, STEP_BACK_METRES, Command, Decision, Plan
+from ivp_planner.model.commands import (
+    GIVING_WAY,
+    STEP_BACK_METRES,
+    TOO_CLOSE,
+    Command,
+    Decision,
+    Plan,
+)
 from ivp_planner.model.contacts import Track
+from ivp_planner.model.maps.filters import CostmapFilters
 from ivp_planner.model.pose import Pose, State
 from ivp_planner.model.profile import Profile
 from ivp_planner.model.vehicle import Vehicle
@@ -18,6 +26,7 @@ from ivp_planner.sensing.tracking.tracker import MAX_TRACKS
 from ivp_planner.solvers.status import Status
 from ivp_planner.trajectory.free_space.clearance_at_rest import clearance_among
 from ivp_planner.trajectory.free_space.grid import BodyClearance
+from ivp_planner.trajectory.free_space.keep_out import KeepOutZones
 from ivp_planner.trajectory.free_space.manager import FreeSpaceManager
 from ivp_planner.trajectory.movers.guard import MoverGuard
 from ivp_planner.trajectory.optimiser import Optimiser, PlanSolution
@@ -42,7 +51,7 @@ _DISTRUST_SECONDS = 1.0
 _STUCK_SECONDS = 1.0
 _LAST_MARGIN, _PROBE = 0.008, 0.02  # m, and m of a trial move
 _SHORT = 0.05  # m/s or rad/s by which a plan may miss the desired twist on a path
-_TOO_CLOSE = "too close to an obstacle or to unseen space"
+_TOO_CLOSE = f"{TOO_CLOSE} an obstacle or to unseen space"
 _REMEDY = "if all is clear round the robot, call assume_clear"
 
 
@@ -89,6 +98,7 @@ class TrajectoryPlanner:
     departures: how often the robot has left the predicted set.
     hindrance: what holds the robot up, if the user should hear of it.
     tracks: the movers, as of the last cycle.
+    filters: the keep-out zones and speed limits, to be kept up to date.
     """
 
     def __init__(self, profile: Profile, period: float, obeyed: bool = True) -> None:
@@ -101,6 +111,8 @@ class TrajectoryPlanner:
         self.free_space = FreeSpaceManager(profile, period, self.sensors, obeyed)
         self.movers = MoverGuard(profile, period)
         self._grid = self.free_space.grid
+        self.filters, self._vehicle = CostmapFilters(), Vehicle.of(profile)
+        self._zones, self._border = KeepOutZones(profile.body, self._grid), np.empty((0, 2))
         self._steering = HeadingController(profile, period)
         self._tracker = PathTracker(profile, period)
         self._decision: Decision | None = None
@@ -156,7 +168,7 @@ class TrajectoryPlanner:
             return self._hold(IDLE, "")
         if abs(now - self._decision.time) > _DECISION_PERIODS * self._period:
             return self._hold(FAULT, "the helm's decision is stale")
-        fault = self.free_space.fault(now)
+        fault = self.free_space.fault(now) or self.filters.fault
         if self.movers.tracker.full:
             fault = f"more than {MAX_TRACKS} things seem to move"
         if now < self._distrust[0]:
@@ -175,6 +187,10 @@ class TrajectoryPlanner:
         if points is None:
             self.hindrance = f"the robot is not in space known to be free; {_REMEDY}"
             return self._hold(BLOCKED, self.hindrance)
+        if (border := self._zones.border(self.filters.keep_outs, state.pose)) is None:
+            self.hindrance = "the robot is in a keep-out zone; move it out, or change the mask"
+            return self._hold(BLOCKED, self.hindrance)
+        points, self._border = np.vstack([points, border]), border
         commands = self._search(state, initial, points, self._decision, out_of_time)
         if now > max(self.free_space.moves_until, self._ordered_at) + _STUCK_SECONDS:
             self.hindrance = self.reason if self.state in (BLOCKED, YIELDING) else ""
@@ -197,7 +213,7 @@ class TrajectoryPlanner:
     def _within_limits(self, state: State) -> tuple[float, float]:
         limits = self._profile.limits
         speed = min(max(state.speed, -limits.max_reverse_speed), limits.max_speed)
-        sharpest = Vehicle.of(self._profile).turn_rate_at(speed)
+        sharpest = self._vehicle.turn_rate_at(speed)
         return speed, min(max(state.turn_rate, -sharpest), sharpest)
 
     def _hold(self, state: str, reason: str) -> Plan | None:
@@ -260,7 +276,10 @@ class TrajectoryPlanner:
             self._margin = min(self._margin, self._room_for_margin(points) / 2)
 
     def _too_close(self, pose: Pose, points: Floats) -> str:
-        nearest = pose.to_parent(points[self._profile.body.clearance(points).argmin()])
+        index = self._profile.body.clearance(points).argmin()
+        if index >= len(points) - len(self._border):
+            return f"{TOO_CLOSE} a keep-out zone"
+        nearest = pose.to_parent(points[index])
         seen = np.vstack([each.obstacles for each in self.sensors.placed_sweeps()])
         if np.hypot(*(seen - nearest).T).min(initial=math.inf) < self._grid.standoff:
             return _TOO_CLOSE
@@ -290,6 +309,8 @@ class TrajectoryPlanner:
         ahead = expected_pose(initial, self._optimiser.dynamics)
         start, around = state.pose.compose(ahead), ahead.to_local(points)
         last_speed, last_turn_rate = initial.commands[-1].tolist()
+        most = self.filters.most_speed(state, self._vehicle, self._period)
+        decision = decision._replace(speed=min(decision.speed, most))
         desired = self._desired(
             State(state.time, start, last_speed, last_turn_rate), decision, around
         )
@@ -311,7 +332,7 @@ class TrajectoryPlanner:
                 self.state, self.reason = YIELDING, GIVING_WAY
                 return None
             request = granted
-        optimiser, window, desired_twist = request
+        optimiser, window, desired_twist = request.limited(most, last_speed)
         freed = start.distance_to(self._steering.stalled_at) > self._profile.body.outer_radius
         if freed and not self._steering.manoeuvring and self._margin < self._profile.margin:
             self._margin = max(self._margin, self._room_for_margin(points))

@@ -135,7 +135,6 @@ def test_a_sound_robot_passes_without_ros(tmp_path):
         ({"odom": "/odometry/filtered"}, "topic: .*-r odom:=/odometry/filtered"),
         ({"scan": "/front/scan"}, "topic: .*-r scan:=/front/scan, or -r __ns:=/front"),
         ({"tf_topic": "/r1/tf_static"}, "tf: .*-r /tf_static:=/r1/tf_static"),
-        ({"stamped": True}, "cmd_vel: .*enable_stamped_cmd_vel:=true"),
         ({"clock": EPOCH + 3}, "clock: /odom is stamped 3.00 s ahead.*estimate_clock_offset"),
         ({"clock": EPOCH - 0.5}, "clock: /odom is stamped 0.50 s behind"),
         ({"clock": 7, "clock_every": 1}, "sim_time: .*use_sim_time:=true"),
@@ -229,7 +228,8 @@ def test_every_named_lidar_must_report_and_a_namespace_is_followed(tmp_path):
 
 def test_the_command_speaks_to_people_and_refuses_bad_input(tmp_path):
     words = "doctor", record(tmp_path / "bag", stamped=True), "--robot", "jackal"
-    run = ivp_planner(*words)
+    assert ivp_planner(*words).returncode == 0  # the follower takes the base's type
+    run = ivp_planner(*words, "--ros-args", "-p", "enable_stamped_cmd_vel:=false")
     assert run.returncode == 1
     assert "fix: add -p enable_stamped_cmd_vel:=true" in run.stdout
     assert run.stdout.endswith("One thing would keep it from driving.\n")
@@ -242,7 +242,7 @@ def test_the_command_speaks_to_people_and_refuses_bad_input(tmp_path):
 @pytest.mark.parametrize(
     ("name", "causes"),
     [
-        ("tb3_real", ["enable_stamped_cmd_vel:=true", "s ahead of the clock", "-144 rad/s"]),
+        ("tb3_real", ["s ahead of the clock", "-144 rad/s"]),
         ("neato_real_ros1.bag", ["set odometry.timeout", "two parents"]),
         ("urg_real_ros1.bag", ["8 days behind", "[inf, zero, nan, short]"]),
     ],
@@ -326,7 +326,9 @@ def test_live_mismatches(live):
     node.create_publisher(TwistStamped, "cmd_vel", 1)
     node.create_publisher(OccupancyGrid, "map", 1)
     node.create_publisher(PoseStamped, "goal_pose", best_effort(1))
-    blockers = "\n".join(said(doctor("-p", "use_sim_time:=true"), "blocks"))
+    assert "enable_stamped_cmd_vel" not in "".join(said(doctor(), "blocks"))
+    given = "-p", "use_sim_time:=true", "-p", "enable_stamped_cmd_vel:=false"
+    blockers = "\n".join(said(doctor(*given), "blocks"))
     assert re.search("qos: .*/base on .*/map: volatile.*: publish it reliable and trans", blockers)
     assert re.search("qos: .*/goal_pose: best effort", blockers)
     assert "enable_stamped_cmd_vel:=true" in blockers

@@ -311,3 +311,34 @@ def test_backup_allows_a_slow_reverse_that_the_controller_does_not(tmp_path, ser
     sections = {name: {"ros__parameters": values} for name, values in nodes.items()}
     (path := tmp_path / "params.yaml").write_text(yaml.safe_dump(sections | DISC))
     assert read_profile(str(path)).limits.max_reverse_speed == speed
+
+
+def test_a_params_file_is_read_as_ros_reads_it(tmp_path):
+    file = tmp_path / "params.yaml"
+    file.write_text("""
+controller_server:
+  ros__parameters:
+    FollowPath: {max_vel_x: 0.9, max_vel_x: 0.4, max_vel_theta: 1.0}
+local_costmap: {local_costmap: {ros__parameters: {robot_radius: 0.22}}}
+controller_server:
+  ros__parameters:
+    FollowPath: {max_vel_theta: 0.7}
+    enable_stamped_cmd_vel: y
+---
+waypoint_follower:
+  ros__parameters: {stop_on_failure: yes, wait_at_waypoint: {waypoint_pause_duration: 1500}}
+global_costmap:
+  global_costmap:
+    ros__parameters:
+      keepout: {filter_info_topic: /zones}
+      speed: {filter_info_topic: /speeds, enabled: False}
+---
+""")
+    found = read_nav2(str(file))
+    assert (found.profile.limits.max_speed, found.profile.limits.max_turn_rate) == (0.4, 0.7)
+    assert {name: each.value for name, each in found.settings.items()} == {
+        "enable_stamped_cmd_vel": True,
+        "stop_on_failure": True,
+        "waypoint_pause_duration": 1500,
+        "filter_info_topics": "/zones",
+    }

@@ -144,16 +144,20 @@ def test_no_command_follows_a_cancel_at_any_moment_of_the_cycle(rig):
         assert rig.status == "cancelled"
 
 
-@pytest.mark.parametrize("how", ["ctrl-c", "parent killed"])
+@pytest.mark.parametrize("how", ["ctrl-c", "parent killed", "commands lost"])
 def test_the_robot_is_at_rest_however_the_stack_ends(rig, how):
     rig.under_way()
     rig.commands.clear()
-    if how == "ctrl-c":
-        os.killpg(rig.stack.pid, signal.SIGINT)
-    else:
+    if how == "parent killed":
         rig.stack.kill()
+    else:
+        os.killpg(rig.stack.pid, signal.SIGINT)
+    if how == "commands lost":  # as when a dying node holds up the base's end of DDS
+        rig.simulator.robot.command = lambda *_: None
+        rig.wait(2.5)
+        del rig.simulator.robot.command
     rig.until(lambda: rig.stack.poll() is not None and rig.at_rest())
-    assert rig.stack.returncode == {"ctrl-c": 0, "parent killed": -9}[how]
+    assert rig.stack.returncode == (-9 if how == "parent killed" else 0)
     assert any(0 < each.linear.x < 0.5 for each in rig.commands)  # a ramp, not a step
     assert rig.commands[-1].linear.x == 0
 

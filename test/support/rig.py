@@ -35,6 +35,8 @@ class Rig:
         namespace="",
         only="",
         walkers=(),
+        env=None,
+        base_is_stamped=False,
         **parameters,
     ):
         """With `only`, the other nodes run elsewhere."""
@@ -59,13 +61,14 @@ class Rig:
         if only:
             command = [BIN / "ivp-planner-node", only, *arguments, "-p", "robot:=jackal"]
         with self.log.open("w") as log:
-            self.stack = subprocess.Popen(command, stderr=log, start_new_session=True)
+            self.stack = subprocess.Popen(command, stderr=log, env=env, start_new_session=True)
         own = parameters | {
             "robot": simulated,
             "world": str(world),
             "send_goal": False,
             "autostart": True,
         }
+        stamped = own.setdefault("enable_stamped_cmd_vel", base_is_stamped)
         self.simulator = SimulatorNode(
             context=context,
             namespace=self.namespace,
@@ -76,7 +79,6 @@ class Rig:
         self.executor = SingleThreadedExecutor(context=context)
         self.executor.add_node(self.simulator)
         self.executor.add_node(self.node)
-        stamped = parameters.get("enable_stamped_cmd_vel")
         self.commands = self.record(TwistStamped if stamped else Twist, "cmd_vel")
         self.statuses = self.record(String, "goal_status", LATCHED)
         self.diagnostics = {}
@@ -150,6 +152,7 @@ class Rig:
         self.until(client.service_is_ready)
         future = client.call_async(kind.Request(**fields))
         self.until(future.done, 300)
+        self.node.destroy_client(client)
         return future.result()
 
     def processes(self):

@@ -42,3 +42,15 @@ def among(world, *movers):
 
 def simulation(world, profile=JACKAL, known_map=None, limit=60, **settings):
     return Simulation(profile, world, HelmSettings(**settings), 0, known_map, limit)
+
+
+def drive(sim, seconds):
+    """Return rows of the true x, y, heading and speed, until the goal ends and the robot rests."""
+    rows = []
+    while len(rows) < seconds / sim.period:
+        command = sim.step()
+        rows.append((*sim.robot.state.pose, sim.robot.state.speed))
+        if not (sim.navigator.goal or command.speed or command.turn_rate):
+            break
+    assert sim.robot.clearance > 0
+    return np.array(rows)

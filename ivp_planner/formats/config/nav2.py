@@ -20,7 +20,7 @@ from ivp_planner.formats.config.ros_params import (
 from ivp_planner.formats.text.documents import parse_yaml
 from ivp_planner.model.body import Body
 from ivp_planner.model.profile import FORMAT_VERSION, GUESSED_DRIFT, MAX_BRAKING_SECONDS, Profile
-from ivp_planner.model.settings import HelmSettings
+from ivp_planner.model.settings import ActionSettings, HelmSettings
 from ivp_planner.model.validation import validated
 
 # Each is at least as wide as in the profiles of the real robots that we ship.
@@ -285,7 +285,17 @@ class _Reader:
         for kind, keys in _CHECKERS.items():
             checker = self._plugin(self._server, kind, kind)
             numbers |= {key: checker.number(key) for key in keys}
+        follower = self._node("waypoint_follower")
+        pause = follower.plugin(
+            follower.text("waypoint_task_executor_plugin") or "wait_at_waypoint"
+        )
+        numbers["waypoint_pause_duration"] = pause.number("waypoint_pause_duration")
+        numbers["max_rotational_vel"] = self._node("behavior_server").number("max_rotational_vel")
         settings = {key: self._in_range(key, found) for key, found in numbers.items() if found}
+        if (stops := follower.switch(key := "stop_on_failure")) is not None:
+            settings[key] = SourcedValue(stops, "read", f"{follower.name}.{key}")
+        if topics := self._filter_topics():
+            settings["filter_info_topics"] = SourcedValue(topics, "read", "the costmaps' filters")
         if frame := self._costmaps[0].text("robot_base_frame"):
             settings["robot_base_frame"] = SourcedValue(
                 frame, "read", "local_costmap.robot_base_frame"
@@ -295,11 +305,20 @@ class _Reader:
         for node in (self._node("collision_monitor"), self._smoother, self._server):
             if (stamped := node.switch(key)) is not None:
                 return settings | {key: SourcedValue(stamped, "read", f"{node.name}.{key}")}
-        self.notes.append(f"cmd_vel is a Twist; Nav2 from Kilted on sends what {key}:=true does")
         return settings
 
+    def _filter_topics(self) -> str:
+        topics = set()
+        for costmap in self._costmaps:
+            for key in costmap.values:
+                if key.endswith(".filter_info_topic"):
+                    plugin = costmap.plugin(key.rpartition(".")[0])
+                    if plugin.text("enabled").lower() not in ("false", "n"):
+                        topics.add(costmap.text(key).removeprefix("<robot_namespace>/"))
+        return " ".join(sorted(topics))
+
     def _in_range(self, key: str, found: SourcedValue) -> SourcedValue:
-        rules = HelmSettings.model_fields[key].metadata
+        rules = (HelmSettings.model_fields | ActionSettings.model_fields)[key].metadata
         least = next(rule.ge for rule in rules if hasattr(rule, "ge"))
         most = next(rule.le for rule in rules if hasattr(rule, "le"))
         value = float(min(max(found.value, least), most))
@@ -324,8 +343,9 @@ class _Reader:
                 self.notes.append(f"Nav2 uses the topic {name}: remap with -r {ours}:={name}")
         if "polygons" in monitor.values:
             self.notes.append("the collision monitor's zones are not applied")
-        if any("filter" in key and key.endswith(".plugin") for key in costmap):
-            self.notes.append("costmap filters, such as keep-out zones, are not applied")
+        every = (value for each in self._costmaps for value in each.values.values())
+        if any(str(value).endswith("BinaryFilter") for value in every):
+            self.notes.append("the costmap's binary filter is not applied")
 
 
 def _kind(plugin: str) -> str:

@@ -86,6 +86,7 @@ class Parameters:
 
     def switch(self, key: str) -> bool | None:
         word = self.text(key).lower()
+        word = {"y": "true", "n": "false"}.get(word, word)  # as ROS reads them
         if word not in ("true", "false", ""):
             raise InputError(f"{self.name}.{key}: expected true or false (got {word!r:.60})")
         return word == "true" if word else None

@@ -18,6 +18,7 @@ MAX_NESTING = 32
 MAX_KEYS = 100
 
 _NOT_UTF8 = "text in an unknown code page; save the file as UTF-8"
+_ROS_PARAMETERS = re.compile(r"^[^#\n]*ros__parameters", re.MULTILINE | re.IGNORECASE)
 _FENCE = re.compile(r"^```\w*[ \t]*$", re.MULTILINE)  # comes along when an example is copied
 
 
@@ -52,16 +53,24 @@ def read_json(path: Path) -> dict[str, Any]:
 
 
 def read_yaml(path: Path) -> dict[str, Any]:
-    """Return a YAML file's top-level mapping, with keys in lower case."""
-    return parse_yaml(_read_document(path, MAX_YAML_BYTES), path)
+    """Return a YAML file's top-level mapping, with keys in lower case.
+
+    A ROS parameter file is read as ROS reads it: a key may come again, in the same document or in a
+    further one. The later value wins, and mappings are merged.
+    """
+    text = _read_document(path, MAX_YAML_BYTES)
+    return parse_yaml(text, path, merging=bool(_ROS_PARAMETERS.search(text)))
 
 
-def parse_yaml(text: str, path: object) -> dict[str, Any]:
+def parse_yaml(text: str, path: object, merging: bool = False) -> dict[str, Any]:
     """As `read_yaml`, for text. Errors name `path` as its source."""
     if len(text) > MAX_YAML_BYTES:
         raise InputError(f"{path}: larger than the limit of {MAX_YAML_BYTES // 1024} KiB")
     try:
-        return _top_level(path, yaml.load(text.expandtabs(4), _Loader))
+        if not merging:
+            return _top_level(path, yaml.load(text.expandtabs(4), _Loader))
+        documents = filter(None, yaml.load_all(text.expandtabs(4), _MergingLoader))
+        return _merged(pair for each in documents for pair in _top_level(path, each).items())
     except yaml.MarkedYAMLError as error:
         line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
         hint = "; do not mix tabs and spaces" if "\n\t" in text else ""
@@ -94,6 +103,16 @@ def _mapping(pairs: list[tuple[Any, Any]]) -> dict[str, Any]:
         if name in mapping:
             raise ValueError(f"key {name!r} appears twice")
         mapping[name] = value
+    return mapping
+
+
+def _merged(pairs: Iterable[tuple[Any, Any]]) -> dict[str, Any]:
+    mapping: dict[str, Any] = {}
+    for key, value in pairs:
+        old = mapping.get(name := str(key).strip().lower())
+        if isinstance(old, dict) and isinstance(value, dict):
+            value = _merged([*old.items(), *value.items()])
+        mapping[name] = old if value is None else value
     return mapping
 
 
@@ -137,3 +156,8 @@ _Loader.add_constructor("tag:yaml.org,2002:float", _Loader.construct_number)
 _Loader.add_implicit_resolver(
     "tag:yaml.org,2002:float", re.compile(r"^[-+]?(\d+\.?\d*|\.\d+)[eE][-+]?\d+$"), "-+.0123456789"
 )
+
+
+class _MergingLoader(_Loader):
+    def construct_mapping(self, node: Any, deep: bool = False) -> Any:
+        return _merged(self.construct_pairs(node, deep=True))

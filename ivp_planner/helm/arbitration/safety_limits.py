@@ -1,4 +1,4 @@
-"""The limits that hold in every mission: no collision, and no grounding."""
+"""The limits that hold in every mission: no collision, no grounding, and no speeding."""
 
 import math
 from collections.abc import Iterator
@@ -29,3 +29,10 @@ def safety_limits(field: ClearanceField | None, now: Situation) -> Iterator[Limi
                 return np.where(depth <= max(floor, 0.0), 100.0, -math.inf)
 
             yield Vote(ivp.fit(now.domain, above_the_bed, over=("depth",)), 0.0, "sea bed")
+
+
+def speed_limit(most: float, now: Situation) -> Iterator[Limit]:
+    """Allow the first speed that reaches the limit. The trajectory planner keeps to it exactly."""
+    speeds, courses = now.domain["speed"], len(now.domain["course"].values)
+    excess = (speeds.values - speeds.step - 0.999 * most).clip(min=0)
+    yield Limit(np.tile(excess, (courses, 1)), "speed limit", rank=0)

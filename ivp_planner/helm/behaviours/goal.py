@@ -7,8 +7,9 @@ import numpy as np
 from pydantic import Field
 
 from ivp_planner.helm import Behaviour, Limit, Situation, Vote
-from ivp_planner.helm.routing.navigator import GoalState, Leg, Navigator
-from ivp_planner.helm.routing.router import NoRouteError
+from ivp_planner.helm.failures import NoRouteError
+from ivp_planner.helm.routing.leg import Leg
+from ivp_planner.helm.routing.navigator import GoalState, Navigator
 from ivp_planner.model.pose import Pose
 from ivp_planner.model.validation import Point, Repeat
 from ivp_planner.model.vehicle import RAMP_LAG
@@ -120,7 +121,8 @@ def _pace(now: Situation, leg: Leg) -> ivp.Function:
     """Faster is better, short of overshooting the goal. Standing still is for giving way."""
     deceleration = 0.85 * now.vehicle.acceleration
     lead = deceleration * (now.lead + 2 * RAMP_LAG)
-    approach = math.sqrt(lead**2 + 2 * deceleration * now.pose.distance_to(leg.goal)) - lead
+    distance = math.inf if leg.passing else now.pose.distance_to(leg.goal)
+    approach = math.sqrt(lead**2 + 2 * deceleration * distance) - lead
 
     def utility(speed: Floats) -> Floats:
         if leg.cost_to_go is None:

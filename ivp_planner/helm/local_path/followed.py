@@ -27,11 +27,13 @@ class LocalPath(NamedTuple):
     Attributes:
         rows: as in `Decision.path`.
         course, speed: about where the robot is to move, and the most speed that it needs.
+        strict: whether the robot must stand rather than leave it, or go faster than `speed`.
     """
 
     rows: Floats
     course: float
     speed: float
+    strict: bool = False
 
 
 class FollowedPath:

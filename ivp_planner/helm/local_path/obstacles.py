@@ -35,6 +35,10 @@ class NearObstacles:
     def forget(self) -> None:
         self._rows, self._last_hits = np.empty((0, 4)), {}
 
+    def clear(self, centre: Floats, side: float, inside: bool) -> None:
+        """Forget the points inside a square, or else those outside it."""
+        self._rows = self._rows[(np.abs(self.points - centre).max(axis=1) <= side / 2) != inside]
+
     def add(self, sweep: Sweep, movers: Floats) -> None:
         """Take in a sweep, but for what lies in `movers`: (k, 3) rows of x, y and radius."""
         near = sweep.hit & (sweep.ranges < self._reach)

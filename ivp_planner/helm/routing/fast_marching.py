@@ -109,3 +109,60 @@ def descend(cost: np.ndarray, row: int, column: int, length: float = math.inf) -
             return path[: count + 1]
         row, column = next_row, next_column
     return path
+
+
+@kernel
+def flow_down(cost: np.ndarray, row: int, column: int) -> Floats:
+    """As `descend`, but along the gradient, so that the way is not bound to eight directions."""
+    path = np.empty((int(min(3 * cost[row, column], 3 * cost.size)) + 8, 2))
+    x, y = column + 0.5, row + 0.5
+    for count in range(len(path)):
+        path[count, 0], path[count, 1], row, column = x, y, int(y), int(x)
+        here = cost[row, column]
+        east = _upwind(here, cost[row, column - 1], cost[row, column + 1])
+        north = _upwind(here, cost[row - 1, column], cost[row + 1, column])
+        if east == 0 and north == 0:
+            return path[: count + 1]
+        length = math.hypot(east, north)
+        x, y = x + 0.7 * east / length, y + 0.7 * north / length
+        if (int(y) != row or int(x) != column) and not cost[int(y), int(x)] < here:  # a corner
+            x = column + 0.5 + (np.sign(east) if abs(east) > abs(north) else 0.0)
+            y = row + 0.5 + (0.0 if abs(east) > abs(north) else np.sign(north))
+    return path
+
+
+@kernel
+def _upwind(here: float, before: float, after: float) -> float:
+    """Return the fall towards the lower of two neighbours, negative if that is the first."""
+    return max(here - after, 0.0) if after < before else -max(here - before, 0.0)
+
+
+@kernel
+def finite_near(values: np.ndarray, point: Floats, radius: float) -> tuple[np.ndarray, Floats]:
+    """Return the flat indices of finite cells within `radius` of a point, and their distances."""
+    (height, width), x, y = values.shape, point[0], point[1]
+    rows = range(max(math.floor(y - radius), 0), min(math.ceil(y + radius), height))
+    columns = range(max(math.floor(x - radius), 0), min(math.ceil(x + radius), width))
+    most, count = len(rows) * len(columns), 0
+    cells, distances = np.empty(most, np.int64), np.empty(most)
+    for row in rows:
+        for column in columns:
+            distance = math.hypot(column + 0.5 - x, row + 0.5 - y)
+            if distance <= radius and values[row, column] < math.inf:
+                cells[count], distances[count] = row * width + column, distance
+                count += 1
+    return cells[:count], distances[:count]
+
+
+def seeds_near(slowness: np.ndarray, point: Floats, radius: float) -> tuple[np.ndarray, Floats]:
+    cells, distances = finite_near(slowness, point, radius)
+    return cells, distances * slowness.flat[cells]
+
+
+def nearest_reached(cost: np.ndarray, at: Floats, radius: float) -> tuple[float, int, int]:
+    """Return the cost, row and column of the reached cell nearest to a point, within `radius`."""
+    cells, distances = finite_near(cost, at, radius)
+    if not len(cells):
+        return math.inf, 0, 0
+    row, column = divmod(int(cells[distances.argmin()]), cost.shape[1])
+    return float(cost[row, column]), row, column

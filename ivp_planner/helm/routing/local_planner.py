@@ -8,15 +8,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ivp_planner.helm.failures import NoRouteError
 from ivp_planner.helm.local_path.band import Band
-from ivp_planner.helm.local_path.clearance import Footprint, PointGrid, clearances, distances
+from ivp_planner.helm.local_path.clearance import (
+    Footprint,
+    PointGrid,
+    clearances,
+    distances,
+    point_grid,
+)
 from ivp_planner.helm.local_path.followed import FollowedPath, LocalPath, signs_of
 from ivp_planner.helm.local_path.hybrid_astar import HybridAStar, Problem, Target
 from ivp_planner.helm.local_path.motions import TRAVEL, motions_of
 from ivp_planner.helm.local_path.obstacles import NearObstacles
 from ivp_planner.helm.local_path.pace import Pace
 from ivp_planner.helm.local_path.parking import Parking
-from ivp_planner.helm.routing.router import NoRouteError, Router
+from ivp_planner.helm.routing.router import Router
 from ivp_planner.helm.routing.surroundings import guide_to, points_near
 from ivp_planner.model.pose import Pose, State
 from ivp_planner.model.profile import Profile
@@ -46,6 +53,7 @@ class _Search(NamedTuple):
 class LocalPlanner:
     """Attributes:
     obstacles: to be given every sweep.
+    passing: whether the robot only drives past the goal, so that its heading is free.
     """
 
     def __init__(self, profile: Profile, settings: HelmSettings, router: Router) -> None:
@@ -60,6 +68,7 @@ class LocalPlanner:
         self._parking = Parking(profile, settings.xy_goal_tolerance)
         self.obstacles = NearObstacles(profile, self._reach)
         self._points: tuple[State, PointGrid] | None = None
+        self.passing = False
         self.forget()
 
     def forget(self) -> None:
@@ -83,12 +92,12 @@ class LocalPlanner:
             return not self._paused
         body = self._profile.body
         room = min(body.outer_radius + 0.03, 2 * body.outer_radius - body.inner_radius)
-        return bool(distances(self._grid(state), np.array([state.pose], float), room)[0] < room)
+        return bool(distances(self.grid(state), np.array([state.pose], float), room)[0] < room)
 
     def parking_place(self, state: State, goal: Pose, sees_behind: bool) -> Pose:
         if state.pose.distance_to(goal) > self._horizon:
             return goal
-        if place := self._parking.place(goal, self._grid(state), sees_behind):
+        if place := self._parking.place(goal, self.grid(state), sees_behind):
             return place
         raise NoRouteError(
             "the robot could not leave the goal again, as there is no room to turn there"
@@ -113,12 +122,22 @@ class LocalPlanner:
             self._end(self._search, state, goal, route)
         return self._path.to_send() if self._path else None
 
-    def _grid(self, state: State) -> PointGrid:
+    def seen(self, state: State) -> PointGrid:
+        """Return what the lidars have seen near the robot, and the keep-out zones' borders."""
+        points = self._seen(state.pose)
+        rows = np.column_stack([points, np.zeros(len(points))])
+        return point_grid(rows, float(state.pose.x), float(state.pose.y), self._reach)
+
+    def grid(self, state: State) -> PointGrid:
+        """Return the same, with what only the costmap knows."""
         if self._points is None or self._points[0] is not state:
             costmap, frame = self._router.costmap, self._router.map_from_odom
-            grid = points_near(self.obstacles.points, costmap, frame, state.pose, self._reach)
+            grid = points_near(self._seen(state.pose), costmap, frame, state.pose, self._reach)
             self._points = state, grid
         return self._points[1]
+
+    def _seen(self, pose: Pose) -> Floats:
+        return np.vstack([self.obstacles.points, self._router.keep_out_points(pose, self._reach)])
 
     def _is_needed(self, state: State, route: Floats) -> bool:
         path = self._path
@@ -131,7 +150,7 @@ class LocalPlanner:
         places = np.vstack([state.pose[:2], ahead])
         if not (path or self._router.is_within(places, narrow + 0.1)):
             return False
-        return bool(distances(self._grid(state), places, narrow).min() < narrow)
+        return bool(distances(self.grid(state), places, narrow).min() < narrow)
 
     def _follow(self, path: FollowedPath, state: State, goal: Pose, elapsed: float) -> None:
         if not path.advance(state) or path.off > _LOST:
@@ -140,7 +159,7 @@ class LocalPlanner:
             return
         if path.target.final:
             path.target = self._at_goal(goal)
-        path.relax(self._grid(state))
+        path.relax(self.grid(state))
         moving = math.hypot(state.speed, self._pace.size * state.turn_rate) > 0.04
         self._stalled = max(0.0, self._stalled + (-elapsed / 2 if moving else elapsed))
         self._tight = self._tight + self._settings.period if self._is_tight(path) else 0.0
@@ -166,6 +185,8 @@ class LocalPlanner:
     def _at_goal(self, goal: Pose) -> Target:
         settings = self._settings
         turn = settings.yaw_goal_tolerance * (1.0 if settings.yaw_goal_tolerance > math.pi else 0.3)
+        if self.passing and not self._profile.limits.min_turning_radius:
+            turn = math.tau
         x, y, yaw = map(float, goal)
         return Target(x, y, yaw, 0.15 * settings.xy_goal_tolerance, turn, True)
 
@@ -201,7 +222,7 @@ class LocalPlanner:
         return poses[: steps + 1], np.full(steps, math.copysign(1.0, travel))
 
     def _begin(self, state: State, goal: Pose, route: Floats, sees_behind: bool) -> _Search | None:
-        grid, body = self._grid(state), self._profile.body
+        grid, body = self.grid(state), self._profile.body
         motions = motions_of(self._profile, sees_behind, self._fine)
         kept = self._opening(state, grid, 1.45 * motions.cell)
         direction = int(kept[1][-1]) if len(kept[1]) else 0
@@ -233,7 +254,7 @@ class LocalPlanner:
             path = FollowedPath(band, end, self._body, self._pace)
             if not path.advance(state) or path.off > _LOST:
                 return
-            path.relax(self._grid(state))
+            path.relax(self.grid(state))
             if not self._is_tight(path):
                 self._path, self._fine, self._failures, self._retreat = path, False, 0, 0.0
                 return
@@ -255,7 +276,7 @@ class LocalPlanner:
         """Close the narrowest gap that is near, if no path has been found through it."""
         lengths, size = arc_lengths(route), self._pace.size
         near = route[(lengths > size) & (lengths < min(self._horizon, lengths[-1] - size))]
-        rooms = distances(self._grid(state), near, self._narrow)
+        rooms = distances(self.grid(state), near, self._narrow)
         if rooms.min(initial=math.inf) < self._narrow:
             self._failures += 1
             if self._failures >= _FAILURES:

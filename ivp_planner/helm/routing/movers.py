@@ -1,5 +1,6 @@
 """What the navigator knows of things that move, and what they mean for its way."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -38,6 +39,7 @@ class Advice(NamedTuple):
 class Movers:
     """Attributes:
     tracks: the trajectory planner's latest, in the odometry frame.
+    speed_limit: m/s; the robot cannot get out of the way any faster.
     """
 
     def __init__(
@@ -51,6 +53,7 @@ class Movers:
         self._planner = TrafficPlanner(profile, period, settings.comfort_distance)
         self._new_sweeps: dict[str, Sweep] = {}
         self.tracks: list[Track] = []
+        self.speed_limit = math.inf
 
     def forget(self) -> None:
         self.tracks = []
@@ -73,6 +76,7 @@ class Movers:
         state, moving = self._sensors.state, [each for each in tracks if not each.standing]
         if moving and self._profile.movers.expects_hidden(0.0):
             corners = self._corners.at(now, self._sensors.placed_sweeps(), moving)
+        self._crossings.speed_limit = self._planner.speed_limit = self.speed_limit
         sweeps, self._new_sweeps = list(self._new_sweeps.values()), {}
         self._crossings.update(moving, corners, sweeps, now, self._period)
         if routed and self._crossings:

@@ -3,21 +3,19 @@
 import enum
 import math
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from ivp_planner.errors import InputError
+from ivp_planner.helm.failures import Failure, GoalError, NoRouteError
+from ivp_planner.helm.following.manoeuvres import Manoeuvre
+from ivp_planner.helm.following.path_controller import Detour, PathController
 from ivp_planner.helm.local_path.followed import LocalPath
-from ivp_planner.helm.routing.cost_to_go import CostToGo
+from ivp_planner.helm.routing.leg import Leg
 from ivp_planner.helm.routing.local_planner import LocalPlanner
 from ivp_planner.helm.routing.movers import Movers
-from ivp_planner.helm.routing.patience import Patience
-from ivp_planner.helm.routing.progress_checker import ProgressChecker
-from ivp_planner.helm.routing.router import NoRouteError, Router
-from ivp_planner.helm.traffic.crossings import StopLine
-from ivp_planner.helm.traffic.planner import Regrets
+from ivp_planner.helm.routing.progress_checker import Patience, ProgressChecker
+from ivp_planner.helm.routing.router import Router
 from ivp_planner.model.commands import GIVING_WAY
 from ivp_planner.model.contacts import Contact
 from ivp_planner.model.pose import Pose, State, wrap
@@ -33,35 +31,7 @@ _AIM_SLACK = 0.3  # of the tolerance
 _NO_ROUTE_SECONDS = 3.0  # where the map itself has none; localisation may yet correct itself
 _FIRST_LOOK, _LOOK_EVERY = 1.5, 6.0  # s without a route, after which old marks are forgotten
 _HELD_UP_SECONDS = 1.5  # without progress, before giving way is worth a word
-
-
-class Leg(NamedTuple):
-    """The way to the goal in one cycle.
-
-    Attributes:
-        ahead: about where the robot will be when the decision takes effect.
-        cost_to_go: None if the robot only has to turn at the goal, or to step aside where it waits.
-        regrets: what each course and speed costs among movers; None if none is in the way.
-        stop_line: where to wait, before a lane that people are using.
-        path: the way for the true footprint, where a course and a speed are not enough.
-    """
-
-    ahead: Pose
-    goal: Pose
-    cost_to_go: CostToGo | None
-    regrets: Regrets | None = None
-    stop_line: StopLine | None = None
-    path: LocalPath | None = None
-
-    def in_parent(self, odom: Pose) -> "Leg":
-        cost_to_go = self.cost_to_go and replace(
-            self.cost_to_go, yaw=self.cost_to_go.yaw - odom.yaw
-        )
-        regrets = self.regrets and self.regrets._replace(course=self.regrets.course + odom.yaw)
-        line = self.stop_line and self.stop_line._replace(course=self.stop_line.course + odom.yaw)
-        path = self.path and self.path._replace(course=self.path.course + odom.yaw)
-        ends = odom.compose(self.ahead), odom.compose(self.goal)
-        return Leg(*ends, cost_to_go, regrets, line, path)
+_BRIDGE_SECONDS = 0.2  # for which the last leg serves, while the next goal's route is found
 
 
 class GoalState(str, enum.Enum):
@@ -76,24 +46,35 @@ class GoalState(str, enum.Enum):
 
 
 class _ActiveGoal:
-    """What is remembered about the present goal."""
+    """What is remembered about the present goal.
 
-    def __init__(self, goal: Pose) -> None:
-        self.goal = goal
+    Attributes:
+        motion: what the robot is to keep to. The goal is then the end of a detour, if it is on one.
+        routed: whether the router has been given this goal.
+    """
+
+    def __init__(
+        self, goal: Pose, passing: bool = False, motion: PathController | Manoeuvre | None = None
+    ) -> None:
+        self.goal, self.passing, self.motion = goal, passing, motion
+        self.detour: Detour | None = None
+        self.routed = False
         self.progress: ProgressChecker | None = None
         self.near_seconds = self.settled_seconds = self.lost_seconds = 0.0
         self.held_up_seconds = 0.0
         self.patience, self.next_look = Patience(), _FIRST_LOOK
         self.waits_at: Pose | None = None
         self.in_place = self.rerouted = self.giving_way = False
-        self.lost_because = self.hindered_by = ""
+        self.lost_because, self.hindered_by = NoRouteError(""), ""
 
 
 class Navigator:
     """Poses are in the odometry frame.
 
     Attributes:
-        state, reason: how the goal stands.
+        state, reason, failure: how the goal stands; the last counts once it has ended badly.
+        fault: what the goal waited for in the last cycle, if that was an input.
+        recoveries: how often it has tried another way or forgotten old marks, over all goals.
         hindrance: what the trajectory planner says is holding the robot up.
     """
 
@@ -107,6 +88,9 @@ class Navigator:
         self._stall = Pose(math.inf), 0.0, 0.0  # where it began, its seconds, the metres ordered
         self._epoch, self._last_cycle = 0, math.inf
         self.state, self.reason, self.hindrance = GoalState.IDLE, "", ""
+        self.failure, self.recoveries = Failure.UNKNOWN, 0
+        self.fault: str | None = None
+        self._last_leg: tuple[float, Leg | None] = -math.inf, None
 
     @property
     def goal(self) -> Pose | None:
@@ -118,42 +102,58 @@ class Navigator:
 
     def route(self) -> Floats:
         """Return (n, 2) points along the way to the goal."""
-        if self._pursuit is None or self._pursuit.progress is None:
+        if self._pursuit and isinstance(self._pursuit.motion, PathController):
+            return self._pursuit.motion.remaining()
+        if self._pursuit is None or not self._pursuit.routed:
             return np.empty((0, 2))
         route, near = self.router.route(self._sensors.state.pose), self.local.poses()[:, :2]
         if len(route) and len(near):
             return np.vstack([near, route[np.hypot(*(route - near[-1]).T).argmin() + 1 :]])
         return route
 
-    def set_goal(self, goal: Pose) -> None:
-        """Replace the goal. Repeating the present one changes nothing."""
-        if goal != self.goal:
-            self._pursuit = _ActiveGoal(goal)
+    def set_goal(self, goal: Pose, passing: bool = False) -> None:
+        """Replace the goal. Repeating the present one changes nothing.
+
+        The robot does not slow for a goal that it is only `passing`, so replace that in time.
+        """
+        old = self._pursuit
+        if old is None or (goal, passing, None) != (old.goal, old.passing, old.motion):
+            self._pursuit = _ActiveGoal(goal, passing)
             self.state, self.reason = GoalState.WAITING, "finding a route"
+
+    def follow(self, motion: PathController | Manoeuvre) -> None:
+        """Replace the goal by a motion, which ends as a goal does."""
+        self._pursuit = _ActiveGoal(Pose(), motion=motion)
+        self.state, self.reason = GoalState.DRIVING, ""
+
+    def clear(self, centre: Floats, side: float, inside: bool) -> None:
+        """Forget what was seen inside a square, or else outside it, unless it is in sight."""
+        self.router.clear(centre, side, inside)
+        self.local.obstacles.clear(centre, side, inside)
+        self._look(self._sensors.placed_sweeps())
 
     def move_goal(self, goal: Pose) -> None:
         """Follow the same goal to where localisation now puts it."""
         if self._pursuit:
             self._pursuit.goal = goal
 
-    def end(self, state: GoalState, reason: str = "") -> None:
+    def end(self, state: GoalState, reason: str = "", failure: Failure = Failure.UNKNOWN) -> None:
         """Drop the goal; the robot brakes."""
-        self._pursuit, self.state, self.reason = None, state, reason
+        self._pursuit, self.state, self.reason, self.failure = None, state, reason, failure
+        self._last_leg = -math.inf, None
 
     def cycle(self, now: float, fault: str | None, contacts: Sequence[Contact] = ()) -> Leg | None:
         """Return the way on, if the robot is to move. With a `fault`, the goal waits."""
         elapsed = min(max(now - self._last_cycle, 0.0), 2 * self._settings.period)
-        self._last_cycle = now
+        self._last_cycle, self.fault = now, fault
         if self._sensors.epoch != self._epoch:
             self._epoch = self._sensors.epoch
             self.router.forget_obstacles()
             self.movers.forget()
             self.local.obstacles.forget()
             if self._pursuit and self._pursuit.progress:
-                self.end(
-                    GoalState.FAILED,
-                    "odometry or its clock jumped, so the goal's place is in doubt",
-                )
+                cause = "odometry or its clock jumped, so the goal's place is in doubt"
+                self.end(GoalState.FAILED, cause, Failure.TF_ERROR)
         pursuit = self._pursuit
         if fault:
             if pursuit:
@@ -164,11 +164,14 @@ class Navigator:
             self._look(self._sensors.take_sweeps())
             return None
         try:
-            leg = self._pursue(pursuit, self._sensors.state, elapsed)
+            leg = self._lead_on(pursuit, self._sensors.state, elapsed)
             return self._among_movers(pursuit, leg, contacts)
         except InputError as error:
-            self.end(GoalState.REJECTED, str(error))
-            return None
+            self.end(GoalState.REJECTED, str(error), Failure.INVALID_INPUT)
+        except GoalError as error:
+            refused = error.failure is Failure.GOAL_OUTSIDE_MAP
+            self.end(GoalState.REJECTED if refused else GoalState.FAILED, str(error), error.failure)
+        return None
 
     def stalled(self, pose: Pose, speed: float, elapsed: float) -> str | None:
         """Say so if a robot that is ordered on at `speed`, by other behaviours, gets nowhere."""
@@ -211,21 +214,66 @@ class Navigator:
             leg = leg._replace(path=None)
         return leg and leg._replace(regrets=regrets, stop_line=line)
 
-    def _pursue(self, pursuit: _ActiveGoal, state: State, elapsed: float) -> Leg | None:
-        pose, goal, settings = state.pose, pursuit.goal, self._settings
-        if pursuit.progress is None:
-            self.router.begin(pose, goal.checked("the goal"))
-            pursuit.progress = ProgressChecker(settings.required_movement_radius, pose)
-            self.local.forget()
+    def _lead_on(self, pursuit: _ActiveGoal, state: State, elapsed: float) -> Leg | None:
+        pose, motion = state.pose, pursuit.motion
+        if motion:
+            self.router.cover(pose)
+        elif not pursuit.routed:
+            self._route_to(pursuit, pose)
+        radius = self._settings.required_movement_radius
+        pursuit.progress = progress = pursuit.progress or ProgressChecker(radius, pose)
         self._look(self._sensors.take_sweeps())
+        if isinstance(motion, Manoeuvre):
+            return self._manoeuvre(pursuit, motion, state, elapsed)
+        if motion:
+            tracks = self.movers.at(self._last_cycle)
+            way = motion.advance(state, self.local.grid(state), tracks, elapsed)
+            if isinstance(way, LocalPath):
+                pursuit.detour, pursuit.waits_at, pursuit.lost_seconds = None, None, 0.0
+                moves = self._makes_progress(pursuit, progress, pose, elapsed)
+                return (
+                    self._leg(Leg(state.ahead(self._lead), pose, None, path=way)) if moves else None
+                )
+            pursuit.goal, pursuit.passing = way.goal, way.pose_index is not None
+            if not pursuit.detour or pursuit.detour.pose_index != way.pose_index:
+                pursuit.detour = way
+                self._route_to(pursuit, pose)
+        return self._pursue(pursuit, progress, state, elapsed)
 
+    def _route_to(self, pursuit: _ActiveGoal, pose: Pose) -> None:
+        self.router.begin(pose, pursuit.goal.checked("the goal"))
+        self.local.forget()
+        pursuit.routed, self.local.passing = True, pursuit.passing
+
+    def _leg(self, leg: Leg) -> Leg:
+        self._last_leg = self._last_cycle, leg
+        return leg
+
+    def _manoeuvre(
+        self, pursuit: _ActiveGoal, motion: Manoeuvre, state: State, elapsed: float
+    ) -> Leg | None:
+        path = motion.advance(state.pose, self.local.seen(state), elapsed, self.hindrance)
+        self.state, self.reason = GoalState.DRIVING, self.hindrance
+        if path is None:
+            pursuit.settled_seconds += elapsed
+            self._settle(state, pursuit.settled_seconds)
+            return None
+        if motion.stalled_seconds > self._settings.movement_time_allowance:
+            raise GoalError(self.hindrance, Failure.INPUT_TIMED_OUT)
+        return Leg(state.ahead(self._lead), state.pose, None, path=path)
+
+    def _pursue(
+        self, pursuit: _ActiveGoal, progress: ProgressChecker, state: State, elapsed: float
+    ) -> Leg | None:
+        pose, goal, settings = state.pose, pursuit.goal, self._settings
         nearness = pose.distance_to(goal) / settings.xy_goal_tolerance
+        nearness = math.inf if pursuit.passing else nearness
         pursuit.near_seconds = pursuit.near_seconds + elapsed if nearness <= 1 else 0.0
         aligned = abs(wrap(goal.yaw - pose.yaw)) <= settings.yaw_goal_tolerance
         there = pursuit.in_place or nearness < 0.4 or pursuit.near_seconds > _SETTLE_SECONDS
         if self.local.finished or self.local.in_charge:
             there = self.local.finished and aligned
-        elif not aligned and self.local.turns_at(state):
+        elif nearness <= 1 and not aligned and self.local.turns_at(state):
             there = False
         pursuit.in_place = nearness <= 1 and there
         if pursuit.in_place and aligned:
@@ -241,55 +289,65 @@ class Navigator:
         if not pursuit.in_place:
             sees_behind = self._sensors.sees_behind()
             try:
-                if (place := self.local.parking_place(state, goal, sees_behind)) != goal:
-                    aim = place
+                place = (
+                    goal if pursuit.passing else self.local.parking_place(state, goal, sees_behind)
+                )
+                aim = aim if place == goal else place
                 cost_to_go = self.router.cost_to_go(pose, ahead, goal, aim)
             except NoRouteError as error:
-                self._lose_route(pursuit, str(error), elapsed)
+                self._lose_route(pursuit, error, elapsed)
                 return None
             if cost_to_go is None:
                 if pursuit.lost_seconds:
                     self._lose_route(pursuit, pursuit.lost_because, elapsed)
-                elif self._makes_progress(pursuit, pursuit.progress, pose, elapsed):
+                elif self._makes_progress(pursuit, progress, pose, elapsed):
                     self.state, self.reason = GoalState.WAITING, "finding a route"
+                    then, leg = self._last_leg
+                    if leg and (leg.passing or pursuit.motion):
+                        return leg if 0 <= self._last_cycle - then < _BRIDGE_SECONDS else None
                 return None
             pursuit.lost_seconds, pursuit.waits_at = 0.0, None
             waiting = pursuit.giving_way or self.hindrance == GIVING_WAY
             path = self.local.cycle(state, place, sees_behind, elapsed, waiting)
-        if not self._makes_progress(pursuit, pursuit.progress, pose, elapsed):
+        if not self._makes_progress(pursuit, progress, pose, elapsed):
             return None
         if path is None and not pursuit.in_place and (self.local.in_charge or self.local.finished):
             return None
-        return Leg(ahead, aim, cost_to_go, path=path)
+        return self._leg(Leg(ahead, aim, cost_to_go, path=path, passing=pursuit.passing))
 
     def _settle(self, state: State, seconds: float) -> None:
         """Arrival is reported at rest, so the robot cannot coast out of tolerance after it."""
-        errors = self._profile.odometry
-        if (
-            seconds > 2 * self._lead  # a noisy twist alone would not tell
-            and abs(state.speed) <= errors.speed_error + 0.005
-            and abs(state.turn_rate) <= errors.turn_rate_error + 0.01
-        ):
+        at_rest = self._profile.odometry.shows_rest(state.speed, state.turn_rate)
+        if at_rest and seconds > 2 * self._lead:  # a noisy twist alone would not tell
             self.end(GoalState.ARRIVED)
 
-    def _lose_route(self, pursuit: _ActiveGoal, cause: str, elapsed: float) -> None:
+    def _lose_route(self, pursuit: _ActiveGoal, error: NoRouteError, elapsed: float) -> None:
         """What blocks a way that the map shows open may be people, and so is waited for."""
         pose, elapsed = self._sensors.state.pose, elapsed or self._settings.period
+        cause, failure, motion = str(error), error.failure, pursuit.motion
+        if (
+            failure is Failure.GOAL_OCCUPIED
+            and pursuit.passing
+            and isinstance(motion, PathController)
+        ):
+            motion.rejoin_later()
+            return
         pursuit.lost_seconds += elapsed
         self.local.forget()
-        pursuit.lost_because, pursuit.waits_at = cause, pursuit.waits_at or pose
+        pursuit.lost_because, pursuit.waits_at = error, pursuit.waits_at or pose
         self.state, self.reason = GoalState.WAITING, cause
         if not self.router.is_open_on_map(pose, pursuit.goal):
             if pursuit.lost_seconds > _NO_ROUTE_SECONDS:
-                self.end(GoalState.FAILED, cause)
+                self.end(GoalState.FAILED, cause, failure)
             return
         patience = self._settings.patience
         self.reason = f"{cause}; waiting up to {patience:g} s for the way to clear"
         if pursuit.patience.wait(pursuit.waits_at, elapsed) > patience:
-            self.end(GoalState.FAILED, f"{cause}; the way did not clear within {patience:g} s")
+            cause = f"{cause}; the way did not clear within {patience:g} s"
+            self.end(GoalState.FAILED, cause, failure)
         pursuit.next_look -= elapsed
         if pursuit.next_look < 0:  # what was seen in the way, and is out of sight, may have gone
-            pursuit.next_look = _LOOK_EVERY
+            pursuit.next_look, self.recoveries = _LOOK_EVERY, self.recoveries + 1
             self.router.forget_obstacles()
             self.local.obstacles.forget()
             self._look(self._sensors.placed_sweeps())
@@ -308,7 +366,11 @@ class Navigator:
                 self._settings.patience,
             )
             if pursuit.patience.wait(pose, elapsed) > patience:
-                self.end(GoalState.FAILED, f"still {GIVING_WAY} after {patience:g} s")
+                self.end(
+                    GoalState.FAILED,
+                    f"still {GIVING_WAY} after {patience:g} s",
+                    Failure.FAILED_TO_MAKE_PROGRESS,
+                )
             return self._pursuit is not None
         if pursuit.in_place:
             progress.turning(abs(wrap(pursuit.goal.yaw - pose.yaw)))
@@ -319,11 +381,13 @@ class Navigator:
         if progress.stalled_seconds > allowance:
             what = "turn to the goal's heading" if pursuit.in_place else "make progress"
             cause = pursuit.hindered_by and f": {pursuit.hindered_by}"
-            self.end(GoalState.FAILED, f"could not {what} within {allowance:g} s{cause}")
+            reason = f"could not {what} within {allowance:g} s{cause}"
+            self.end(GoalState.FAILED, reason, Failure.FAILED_TO_MAKE_PROGRESS)
             return False
         stalled = progress.stalled_seconds > 0.4 * allowance
         if stalled and not pursuit.rerouted and not pursuit.in_place:
             self.router.avoid_way_ahead(pose)
+            self.recoveries += 1
         pursuit.rerouted = stalled
         self.state, self.reason = GoalState.DRIVING, self.hindrance
         if stalled:

@@ -1,4 +1,4 @@
-"""How long the robot has gone without getting anywhere."""
+"""How long the robot has gone without getting anywhere, and how long it has waited."""
 
 import math
 from collections import Counter
@@ -6,6 +6,7 @@ from collections import Counter
 from ivp_planner.model.pose import Pose, wrap
 
 _MOST_VISITS = 8
+_SAME_PLACE = 2.0  # m
 _TURN_STEP, _NEW_HEADING, _WIDEST_SWING = 0.25, 0.5, 4.0  # rad
 
 
@@ -40,3 +41,16 @@ class ProgressChecker:
             self._visits[place] += 1
             if self._visits[place] <= _MOST_VISITS:
                 self._faced, self._swing, self.stalled_seconds = (self._yaw, self._yaw), 0.0, 0.0
+
+
+class Patience:
+    """Each place has its own allowance, and keeps its count if the robot comes back to it."""
+
+    def __init__(self) -> None:
+        self._waited: dict[Pose, float] = {}
+
+    def wait(self, pose: Pose, seconds: float) -> float:
+        """Count these seconds. Returns all that have been spent at this place."""
+        place = next((each for each in self._waited if each.distance_to(pose) < _SAME_PLACE), pose)
+        self._waited[place] = self._waited.get(place, 0.0) + seconds
+        return self._waited[place]

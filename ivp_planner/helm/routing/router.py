@@ -10,28 +10,33 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ivp_planner.errors import InputError
+from ivp_planner.helm.costmap.grid import Costmap, cell_for
+from ivp_planner.helm.costmap.inflation import Inflation
+from ivp_planner.helm.failures import Failure, GoalError, NoRouteError
 from ivp_planner.helm.routing.cost_to_go import CostToGo
-from ivp_planner.helm.routing.costmap import Costmap, Inflation, cell_for
-from ivp_planner.helm.routing.fast_marching import FastMarching, descend
+from ivp_planner.helm.routing.fast_marching import (
+    FastMarching,
+    descend,
+    finite_near,
+    nearest_reached,
+    seeds_near,
+)
 from ivp_planner.helm.traffic.terrain import Terrain
+from ivp_planner.model.maps.filters import KeepOuts
 from ivp_planner.model.maps.grid import OccupancyGrid
-from ivp_planner.model.pose import Pose
+from ivp_planner.model.pose import Pose, wrap
 from ivp_planner.model.profile import Profile
 from ivp_planner.model.scan import Sweep
 from ivp_planner.numerics.arrays import Floats
-from ivp_planner.numerics.jit import kernel
 
 _PATCH_CELLS = 70  # either side of the robot
 _REFRESH_BUDGET, _RENEWAL_BUDGET, _URGENT_BUDGET = 15_000, 60_000, 120_000  # cells a cycle
-_PADDING_CELLS, _MOST_GROWTH = 160, 8
+_PADDING_CELLS, MOST_GROWTH = 160, 8
+_MASK_MOVED = 0.1, 0.01  # m and rad, after which the costmap is built again
+_BORDER_SPACING = 0.04  # m
 _BURIED = 2500.0  # the slowness of a goal that no error of the map could explain
 # How far past the robot's cost the whole march and the patch's go.
 _BEYOND_ROBOT, _AROUND_ROBOT = 3.0 * _PATCH_CELLS, 50.0
-
-
-class NoRouteError(Exception):
-    """Nothing known leads to the goal."""
 
 
 class Router:
@@ -45,7 +50,9 @@ class Router:
         self._profile, self._tolerance = profile, tolerance
         self._inflation = Inflation.of(profile)
         self._costmap: Costmap | None = None
-        self._mapped = False
+        self._map: OccupancyGrid | None = None
+        self._keep_outs: KeepOuts = ()  # each with the odometry frame's pose in it
+        self._built_with: KeepOuts = ()  # and with that of the costmap's frame
         self._padding = _PADDING_CELLS * Costmap.around(profile, np.zeros((1, 2)), 1.0).cell
         self._growth, self._cut_off = 1, False
         self._field: np.ndarray | None = None
@@ -62,14 +69,41 @@ class Router:
         assert self._costmap
         return self._costmap
 
+    @property
+    def mapped(self) -> bool:
+        return self._map is not None
+
+    @property
+    def settled(self) -> bool:
+        """Whether the costmap holds the newest map and masks."""
+        return self._newest is None and self._renewal is None
+
     def set_map(self, grid: OccupancyGrid) -> None:
         """The first map is used at once. A later one takes over when `renew` has made it ready."""
-        if self._mapped:
+        if self.mapped:
             cell_for(self._profile, float(np.prod(grid.size)), "the map")
             self._newest = grid
         else:
-            self._costmap, self._mapped = Costmap.of_map(self._profile, grid), True
+            self._costmap = Costmap.of_map(self._profile, grid)
             self._field = self._march = None
+            self._built_with = ()
+        self._map = grid
+
+    def set_keep_outs(self, masks: KeepOuts) -> None:
+        self._keep_outs, frame = masks, self.map_from_odom.inverse()
+        placed = tuple((mask, odom.compose(frame)) for mask, odom in masks)
+        if not _same_masks(placed, self._built_with):
+            self._built_with, self._newest = placed, self._map
+            if self._costmap and not self.mapped:  # it is small
+                self._lay_out(self._costmap.blank())
+
+    def keep_out_points(self, pose: Pose, reach: float) -> Floats:
+        """Return (n, 2) points on the border of the keep-out zones near a pose."""
+        borders = (
+            odom.to_local(mask.border(np.array(odom.compose(pose)[:2]), reach, _BORDER_SPACING))
+            for mask, odom in self._keep_outs
+        )
+        return np.vstack([np.empty((0, 2)), *borders])
 
     def renew(self) -> bool:
         """Work for one cycle on the newest map. Returns whether there was any work."""
@@ -86,6 +120,7 @@ class Router:
         for costmap in Costmap.building(self._profile, grid):  # noqa: B007 - the last is kept
             yield
         assert costmap
+        yield from costmap.keeping_out(self._built_with)
         costmap.inherit(self.costmap)
         field, ends = None, self._ends
         if ends and self._field is not None and all(map(costmap.holds, map(self._placed, ends))):
@@ -95,7 +130,7 @@ class Router:
             )
             while self._ends and self._ends[1] is ends[1] and field is None:
                 yield
-                ceiling = self._entry(march.cost, at, costmap.cell)[0] + _BEYOND_ROBOT
+                ceiling = _entry(march.cost, at, costmap)[0] + _BEYOND_ROBOT
                 field = march.cost if march.advance(_RENEWAL_BUDGET, ceiling) else None
             costmap.inherit(self.costmap)
         self._costmap, self._field, self._march = costmap, field, None
@@ -130,13 +165,30 @@ class Router:
             self._costmap.forget_marks()
         self._field = self._march = None
 
+    def clear(self, centre: Floats, side: float, inside: bool) -> None:
+        """Forget what the lidar saw inside a square, or else outside it. Driving goes on."""
+        if self._costmap:
+            self._costmap.forgive()
+            self._costmap.clear(self.map_from_odom.to_parent(centre), side, inside)
+        self._march = None
+
+    def cover(self, robot: Pose) -> Costmap:
+        """Return a costmap, also before the first goal."""
+        return self._covering(robot, robot)
+
+    def spanning(self, ends: Floats, growth: int) -> Costmap:
+        """Return the map's costmap, or a copy of what is known round (n, 2) points."""
+        if self.mapped:
+            return self.costmap
+        return self._filled(Costmap.around(self._profile, ends, self._padding * growth))
+
     def begin(self, robot: Pose, goal: Pose) -> None:
         """Turn to a new goal, or refuse it."""
         self._field, self._march, self._growth, self._ends = None, None, 1, None
         self._last_route = np.empty((0, 2))
         while not self._covering(robot, goal).holds(self._placed(goal)):
             if not self.renew():
-                raise InputError("the goal is outside the map")
+                raise GoalError("the goal is outside the map", Failure.GOAL_OUTSIDE_MAP)
         self.costmap.forgive()
 
     def cost_to_go(self, robot: Pose, ahead: Pose, goal: Pose, aim: Pose) -> CostToGo | None:
@@ -146,22 +198,24 @@ class Router:
         Its last stretch leads to `aim`, a point near the goal.
         """
         costmap = self._covering(robot, goal)
-        for name, pose in (("robot", robot), ("goal", goal)):
-            if not costmap.holds(self._placed(pose)):
-                raise NoRouteError(f"the {name} is outside the map")
+        if not costmap.holds(self._placed(robot)):
+            raise NoRouteError("the robot is outside the map", Failure.START_OUTSIDE_MAP)
+        if not costmap.holds(self._placed(goal)):
+            raise NoRouteError("the goal is outside the map", Failure.GOAL_OUTSIDE_MAP)
         at, target = (self._located(costmap, pose) for pose in (robot, goal))
         self._ends = robot, self._ends[1] if self._ends else goal
         seeds = self._goal_seeds(costmap.slowness, target, costmap.cell)
         if not len(seeds[0]) or costmap.slowness.flat[seeds[0]].min() > _BURIED:
             what = costmap.obstacle_at(self._placed(goal))
-            raise NoRouteError(f"the goal is in an obstacle, or too near one: {what}")
+            cause = f"the goal is in an obstacle, or too near one: {what}"
+            raise NoRouteError(cause, Failure.GOAL_OCCUPIED)
         soon, end = (costmap.to_cells(self._placed(pose)) for pose in (ahead, aim))
-        passable = len(_finite_near(costmap.slowness, soon, 0.71)[0])
+        passable = len(finite_near(costmap.slowness, soon, 0.71)[0])
         cost_to_go = self._local(costmap, soon, target, end) if passable else None
         cost_to_go = cost_to_go or self._local(costmap, at, target, end)
         if self._march is None:
             self._march = FastMarching(costmap.slowness, *seeds)
-        ceiling = self._entry(self._march.cost, at, costmap.cell)[0] + _BEYOND_ROBOT
+        ceiling = _entry(self._march.cost, at, costmap)[0] + _BEYOND_ROBOT
         urgent = not (cost_to_go or (self._cut_off and self._field is not None))
         if not urgent and self._renewal:  # a newer map is being marched
             return cost_to_go
@@ -169,7 +223,7 @@ class Router:
             if self._field is not None and len(route := self.route(robot)):
                 self._last_route = self.map_from_odom.to_parent(route)
             self._field, self._march = self._march.cost, None
-            self._cut_off = math.isinf(self._entry(self._field, at, costmap.cell)[0])
+            self._cut_off = math.isinf(_entry(self._field, at, costmap)[0])
             if self._cut_off:
                 if not self._may_lead_outside(costmap, self._field, at):
                     what = costmap.obstacle_at(self._first_obstacle(robot, goal))
@@ -185,7 +239,7 @@ class Router:
         if self._costmap is None or self._field is None:
             return np.empty((0, 2))
         at = self._costmap.to_cells(self._placed(robot))
-        cost, row, column = self._entry(self._field, at, self._costmap.cell)
+        cost, row, column = _entry(self._field, at, self._costmap)
         if cost == math.inf:
             return np.empty((0, 2))
         cells = descend(self._field, row, column, length / self._costmap.cell)
@@ -202,24 +256,18 @@ class Router:
     def is_within(self, points: Floats, distance: float) -> bool:
         """Say whether the costmap has anything within a distance of some of (n, 2) points."""
         limit = self._inflation.slowness(np.array(min(distance, 0.99 * self._inflation.open)))
-        return bool((self._slowness_at(self.map_from_odom.to_parent(points)) >= limit).any())
+        return bool((self.costmap.slowness_at(self.map_from_odom.to_parent(points)) >= limit).any())
 
     def close_gap(self, point: Floats, half_width: float) -> None:
         self.costmap.close(self.map_from_odom.to_parent(point), half_width)
         self._march = None
-
-    def _slowness_at(self, points: Floats) -> np.ndarray:
-        slowness = self.costmap.slowness
-        cells = np.clip(self.costmap.to_cells(points), 0, np.array(slowness.shape[::-1]) - 1)
-        columns, rows = cells.astype(int).T
-        return slowness[rows, columns]
 
     def _first_obstacle(self, robot: Pose, goal: Pose) -> Floats:
         """Return where the last route is blocked, or else the straight line to the goal."""
         ends = self._placed(robot), self._placed(goal)
         line = np.linspace(*ends, math.ceil(2 * math.dist(*ends) / self.costmap.cell) + 1)
         points = np.vstack([self._last_route, line])
-        return points[np.isinf(self._slowness_at(points)).argmax()]
+        return points[np.isinf(self.costmap.slowness_at(points)).argmax()]
 
     def _located(self, costmap: Costmap, pose: Pose) -> Floats:
         """Return a pose's place in cells, and let routes go there even if it is off the map."""
@@ -233,38 +281,34 @@ class Router:
         """Return the costmap. Without a map, it is laid out round the robot and the goal."""
         old, points = self._costmap, np.array([robot[:2], goal[:2]])
         if old and (
-            self._mapped or (not anew and all(old.holds(p, self._padding / 4) for p in points))
+            self.mapped or (not anew and all(old.holds(p, self._padding / 4) for p in points))
         ):
             return old
-        self._costmap = Costmap.around(self._profile, points, self._padding * self._growth)
-        if old:
-            self._costmap.inherit(old)
-        self._field = self._march = None
-        return self._costmap
+        self._lay_out(Costmap.around(self._profile, points, self._padding * self._growth))
+        return self.costmap
+
+    def _lay_out(self, blank: Costmap) -> None:
+        self._costmap, self._field, self._march = self._filled(blank), None, None
+
+    def _filled(self, blank: Costmap) -> Costmap:
+        for _ in blank.keeping_out(self._built_with):
+            pass
+        if self._costmap:
+            blank.inherit(self._costmap)
+        return blank
 
     def _may_lead_outside(self, costmap: Costmap, field: np.ndarray, at: Floats) -> bool:
         """A long wall may cut a costmap of our own making in two, and yet end beyond it."""
-        if self._mapped or self._growth == _MOST_GROWTH or not _reaches_rim(field):
+        if self.mapped or self._growth == MOST_GROWTH or not _reaches_rim(field):
             return False
-        seeds = _seeds_near(costmap.slowness, at, self._inflation.fit / costmap.cell)
+        seeds = seeds_near(costmap.slowness, at, self._inflation.fit / costmap.cell)
         from_robot = FastMarching(costmap.slowness, *seeds)
         return not from_robot.advance(_URGENT_BUDGET) or _reaches_rim(from_robot.cost)
 
     def _goal_seeds(
         self, slowness: np.ndarray, goal: Floats, cell: float
     ) -> tuple[np.ndarray, Floats]:
-        return _seeds_near(slowness, goal, max(0.8 * self._tolerance / cell, 0.75))
-
-    def _entry(self, cost: np.ndarray, at: Floats, cell: float) -> tuple[float, int, int]:
-        """Return the cost, row and column of the reached cell nearest to the robot.
-
-        A robot beside a wall stands where routes are not allowed to go.
-        """
-        cells, distances = _finite_near(cost, at, max(0.8 * self._inflation.fit / cell, 1.5))
-        if not len(cells):
-            return math.inf, 0, 0
-        row, column = divmod(int(cells[distances.argmin()]), cost.shape[1])
-        return float(cost[row, column]), row, column
+        return seeds_near(slowness, goal, max(0.8 * self._tolerance / cell, 0.75))
 
     def _local(self, costmap: Costmap, at: Floats, goal: Floats, aim: Floats) -> CostToGo | None:
         if self._field is None:
@@ -291,9 +335,9 @@ class Router:
             if march.exhausted:
                 return None
             march.advance(slowness.size // 5)
-            remaining = self._entry(march.cost, robot, costmap.cell)[0]
+            remaining = _entry(march.cost, robot, costmap)[0]
         march.advance(slowness.size, remaining + _AROUND_ROBOT)  # behind it, nothing matters
-        remaining = self._entry(march.cost, robot, costmap.cell)[0]
+        remaining = _entry(march.cost, robot, costmap)[0]
         yaw = self.map_from_odom.yaw - costmap.origin.yaw
         return CostToGo(march.cost, slowness, costmap.cell, robot, yaw, remaining)
 
@@ -302,23 +346,14 @@ def _reaches_rim(cost: np.ndarray) -> bool:
     return bool(np.isfinite(cost[[1, -2]]).any() or np.isfinite(cost[:, [1, -2]]).any())
 
 
-@kernel
-def _finite_near(values: np.ndarray, point: Floats, radius: float) -> tuple[np.ndarray, Floats]:
-    """Return the flat indices of finite cells within `radius` of a point, and their distances."""
-    (height, width), x, y = values.shape, point[0], point[1]
-    rows = range(max(math.floor(y - radius), 0), min(math.ceil(y + radius), height))
-    columns = range(max(math.floor(x - radius), 0), min(math.ceil(x + radius), width))
-    most, count = len(rows) * len(columns), 0
-    cells, distances = np.empty(most, np.int64), np.empty(most)
-    for row in rows:
-        for column in columns:
-            distance = math.hypot(column + 0.5 - x, row + 0.5 - y)
-            if distance <= radius and values[row, column] < math.inf:
-                cells[count], distances[count] = row * width + column, distance
-                count += 1
-    return cells[:count], distances[:count]
+def _entry(cost: np.ndarray, at: Floats, costmap: Costmap) -> tuple[float, int, int]:
+    return nearest_reached(cost, at, costmap.entry_radius)
 
 
-def _seeds_near(slowness: np.ndarray, point: Floats, radius: float) -> tuple[np.ndarray, Floats]:
-    cells, distances = _finite_near(slowness, point, radius)
-    return cells, distances * slowness.flat[cells]
+def _same_masks(first: KeepOuts, second: KeepOuts) -> bool:
+    return len(first) == len(second) and all(
+        mask is other
+        and pose.distance_to(then) < _MASK_MOVED[0]
+        and abs(wrap(pose.yaw - then.yaw)) < _MASK_MOVED[1]
+        for (mask, pose), (other, then) in zip(first, second, strict=True)
+    )

@@ -102,6 +102,7 @@ class Crossings:
         self._profile, self._lead = profile, Vehicle.of(profile).reaction + period
         self._outline = profile.body.outline()
         self._lanes: list[_Lane] = []
+        self.speed_limit = math.inf
 
     def __bool__(self) -> bool:
         return bool(self._lanes)
@@ -176,7 +177,11 @@ class Crossings:
     def _seconds_to_cross(self, speed: float, metres: float) -> float:
         """Return how long the lane must stay empty, for the proof not to brake the robot in it."""
         limits = self._profile.limits
-        top = min(limits.max_speed, math.sqrt(speed**2 + 2 * limits.acceleration * metres))
+        top = min(
+            limits.max_speed,
+            self.speed_limit,
+            math.sqrt(speed**2 + 2 * limits.acceleration * metres),
+        )
         rising = max(top - speed, 0.0) / limits.acceleration
         driving = rising + max(metres - rising * (speed + top) / 2, 0.0) / top
         return 2 * self._lead + driving + top / (2 * limits.acceleration) + _SPARE_SECONDS

@@ -102,6 +102,7 @@ class TrafficPlanner:
         self._noise = sizes * self._random.standard_normal(shape)
         self._last: tuple[float, Floats] | None = None
         self._side = 0.0  # from -1 to 1: to which side of the route it has lately steered
+        self.speed_limit = math.inf
 
     def forget(self) -> None:
         self._last, self._side = None, 0.0
@@ -130,6 +131,10 @@ class TrafficPlanner:
         away = np.hypot(*(movers[:, :2] - state.pose[:2]).T)
         may_back = sees_behind and movers[away < STEP_BACK_METRES, PROVED].any()
         robot = self._robot if may_back else self._robot._replace(reverse_speed=0.0)
+        robot = robot._replace(
+            max_speed=min(top, self.speed_limit),
+            reverse_speed=min(robot.reverse_speed, self.speed_limit),
+        )
         movers = movers[np.argsort(away)[:_MOST_MOVERS]]
         movers[:, :2] = frame.to_parent(movers[:, :2])
         movers[:, 2:4] = Pose(yaw=frame.yaw).to_parent(movers[:, 2:4])
@@ -184,7 +189,9 @@ class TrafficPlanner:
         noise = self._noise[self._random.integers(len(self._noise) - _VARIATIONS) :][:_VARIATIONS]
         others = varied(kept, noise, robot.max_speed, self._horizon)
         backs = steps_back(heading, robot.reverse_speed)
-        return np.concatenate([_STRAIGHT_ON, kept[None], backs, others, self._lattice[0]])
+        every = np.concatenate([_STRAIGHT_ON, kept[None], backs, others, self._lattice[0]])
+        every[:, :, SPEED] = every[:, :, SPEED].clip(max=robot.max_speed)
+        return every
 
 
 @kernel

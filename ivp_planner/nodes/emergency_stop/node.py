@@ -102,7 +102,6 @@ class EmergencyStopNode(ManagedNode[EmergencyStopParameters]):
         self._status = self.advertise(String, "stop_status", LATCHED)
         self._markers = self.advertise(MarkerArray, "stop_markers", 1)
         self._feed = SensorFeed(self, self._odometry, None)
-        self.adopt(self._feed.subscriptions)
         self.listen(Odometry, "contacts", self._on_contact, CONTACTS_QOS)
         if not self._settings.map_file:
             # A thread, so that a trigger is answered while a large map loads.

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped
@@ -11,6 +12,9 @@ from std_msgs.msg import Header, String
 from std_srvs.srv import Trigger
 
 from ivp_planner.errors import InputError
+from ivp_planner.helm.failures import Failure, GoalError
+from ivp_planner.helm.following.manoeuvres import Manoeuvre
+from ivp_planner.helm.following.path_controller import PathController
 from ivp_planner.helm.routing.navigator import GoalState, Navigator
 from ivp_planner.model.pose import Pose
 from ivp_planner.nodes.messages.geometry import path_message
@@ -35,7 +39,34 @@ _ROUTE_POSES = 150
 _TRANSFORM_WAIT_SECONDS = 2.0
 
 
+@dataclass(eq=False)
+class Request:
+    """A goal or a motion in its own frame, and how it has ended.
+
+    Attributes:
+        offset: where the robot was, for a target that came in the robot's frame.
+        error: why it has ended, unless it has `arrived`.
+    """
+
+    target: Pose | PathController | Manoeuvre
+    frame: str = ""
+    passing: bool = False
+    offset: Pose = field(default_factory=Pose)
+    handed_over: bool = False
+    unplaced_seconds: float = 0.0
+    ended: bool = False
+    arrived: bool = False
+    error: GoalError = field(
+        default_factory=lambda: GoalError("replaced by a newer goal", Failure.PREEMPTED)
+    )
+
+
 class Goals:
+    """Attributes:
+    map_frame: None until a map has come.
+    bad_map: why the last map was refused, if it was.
+    """
+
     def __init__(
         self,
         node: ManagedNode[Any],
@@ -47,10 +78,9 @@ class Goals:
         """`stop` tells the robot at once that the goal has ended."""
         self._node, self._settings, self._navigator = node, settings, navigator
         self._feed, self._stop = feed, stop
-        self._request: tuple[Pose, str] | None = None  # a goal and its frame
-        self._request_is_new, self._unplaced_cycles, self._unplaced = False, 0, False
-        self._map_frame: str | None = None
-        self._bad_map: str | None = None
+        self._request: Request | None = None
+        self.map_frame: str | None = None
+        self.bad_map: str | None = None
         self._announced, self._drawn = "", 0.0
         self._status = node.advertise(String, "goal_status", LATCHED)
         self._route = node.advertise(Path, "route", 1)
@@ -58,30 +88,43 @@ class Goals:
         node.listen(PoseStamped, "goal_pose", self._on_goal, 1)
         node.listen(String, HINDRANCE, self._on_hindrance, LATCHED)
         node.listen(PointCloud2, "tracks", self._on_tracks, 1)
-        service = node.create_service(Trigger, "cancel_goal", self._on_cancel)
-        node.resources.callback(node.destroy_service, service)
+        node.serve(Trigger, "cancel_goal", self._on_cancel)
+
+    def start(self, request: Request) -> None:
+        """Replace the present request. The robot does not stop in between."""
+        if self._request:
+            self._request.ended = True
+        self._request, self._announced = request, ""
 
     def cancel(self, reason: str = "") -> bool:
         """Returns whether there was a goal."""
         if had_one := self._request is not None:
-            self._end(GoalState.CANCELLED, reason)
+            self._end(GoalState.CANCELLED, reason, Failure.PREEMPTED)
         return had_one
+
+    def withdraw(self, request: Request, error: GoalError | None) -> None:
+        """End a request, if it is still the present one. Without an error, it is cancelled."""
+        if request is self._request and error and error.failure is not Failure.PREEMPTED:
+            self._end(GoalState.FAILED, str(error), error.failure)
+        elif request is self._request:
+            self.cancel(str(error or ""))
 
     def before_cycle(self) -> str | None:
         """Place the map and the goal. Returns what rules out driving, if anything does."""
-        self._unplaced = self._place_goal()
-        if self._map_frame is not None and self._feed.odom_frame is not None:
-            if (placed := self.odom_in(self._map_frame)) is None:
+        if self._request:
+            self._place(self._request)
+        if self.map_frame is not None and self._feed.odom_frame is not None:
+            if (placed := self.odom_in(self.map_frame)) is None:
                 return (
-                    f"no transform from the map's frame {self._map_frame!r} to "
+                    f"no transform from the map's frame {self.map_frame!r} to "
                     f"{self._feed.odom_frame!r}; publish one, or set map_frame_is_odom"
                 )
             self._navigator.router.map_from_odom = placed
-        return self._bad_map
+        return self.bad_map
 
     def report(self, header: Header) -> None:
-        if self._navigator.goal is None and not self._unplaced:
-            self._request = None
+        if self._request and self._request.handed_over and self._navigator.goal is None:
+            self._close()
         state, text = self._navigator.state, self._navigator.status
         if text != self._announced:
             self._announced = text
@@ -95,33 +138,46 @@ class Goals:
             self._draw(header)
 
     def odom_in(self, frame: str) -> Pose | None:
-        if self._settings.map_frame_is_odom and frame == self._map_frame:
+        if self._settings.map_frame_is_odom and frame == self.map_frame:
             frame = "map"
         return self._feed.odom_in(frame, self._settings.map_frame_is_odom)
+
+    def route_frame_of(self, frame: str) -> Pose:
+        """Return a frame's pose in the costmap's: the map's frame, or without a map odometry's."""
+        if frame == self.map_frame:
+            return Pose()
+        own = self.odom_in(self.map_frame) if self.map_frame is not None else Pose()
+        odom = self.odom_in(frame)
+        if frame == self._feed.base_frame:
+            odom = self._feed.sensors.state.pose.inverse()
+        if own is None or odom is None:
+            to = self.map_frame or self._feed.odom_frame or "odometry, which has not come yet"
+            raise GoalError(f"no transform from the frame {frame!r} to {to}", Failure.TF_ERROR)
+        return own.compose(odom.inverse())
 
     def _on_map(self, message: OccupancyGrid) -> None:
         try:
             self._navigator.router.set_map(grid_from(message))
         except InputError as error:
-            if self._bad_map != str(error):
+            if self.bad_map != str(error):
                 self._node.get_logger().error(str(error))
-            self._bad_map = str(error)
+            self.bad_map = str(error)
         else:
-            self._bad_map, self._map_frame = None, frame_name(message.header.frame_id)
+            self.bad_map, self.map_frame = None, frame_name(message.header.frame_id)
 
     def _on_goal(self, message: PoseStamped) -> None:
         frame = frame_name(message.header.frame_id)
         try:
             if not self._node.active:
                 raise InputError("the helm is not active")
-            request = pose_from(message.pose, "the goal"), frame
+            goal = pose_from(message.pose, "the goal")
         except InputError as error:
             self._announced = ""
-            self._end(GoalState.REJECTED, str(error))
+            self._end(GoalState.REJECTED, str(error), Failure.INVALID_INPUT)
             return
-        if request != self._request or frame == self._feed.base_frame:
-            self._request, self._request_is_new, self._unplaced_cycles = request, True, 0
-            self._announced = ""
+        old = self._request
+        if old is None or (old.target, old.frame, old.offset) != (goal, frame, Pose()):
+            self.start(Request(goal, frame))
 
     def _on_hindrance(self, message: String) -> None:
         self._navigator.hindrance = message.data
@@ -140,37 +196,50 @@ class Goals:
         response.message = "cancelled" if response.success else "there is no goal"
         return response
 
-    def _end(self, state: GoalState, reason: str = "") -> None:
-        self._navigator.end(state, reason)
-        self._request = None
+    def _end(self, state: GoalState, reason: str, failure: Failure) -> None:
+        self._navigator.end(state, reason, failure)
+        self._close()
         self._stop()
 
-    def _place_goal(self) -> bool:
-        """Hand the goal over in the odometry frame. Returns whether it has to wait for that."""
-        if self._request is None:
-            return False
-        (goal, frame), odom_frame = self._request, self._feed.odom_frame
-        if odom_frame is not None and frame == self._feed.base_frame:
-            goal, frame = self._request = self._feed.sensors.state.pose.compose(goal), odom_frame
-        if (odom := self.odom_in(frame)) is not None:
-            hand_over = (
-                self._navigator.set_goal if self._request_is_new else self._navigator.move_goal
-            )
-            hand_over(odom.inverse().compose(goal))
-            self._request_is_new = False
-            return False
-        self._request_is_new = True
-        if odom_frame is None:
-            self._navigator.end(GoalState.WAITING, self._feed.sensors.fault(self._node.now()) or "")
-            return True
-        self._unplaced_cycles += 1
-        waiting = self._unplaced_cycles * self._settings.period < _TRANSFORM_WAIT_SECONDS
-        if waiting:
-            self._navigator.end(GoalState.WAITING, "looking for the goal's frame")
+    def _close(self) -> None:
+        navigator, request, self._request = self._navigator, self._request, None
+        if request:
+            request.ended, request.arrived = True, navigator.state is GoalState.ARRIVED
+            request.error = GoalError(navigator.reason or navigator.state.value, navigator.failure)
+
+    def _place(self, request: Request) -> None:
+        """Hand the request over in the odometry frame, or wait until that can be done."""
+        navigator, odom_frame, target = self._navigator, self._feed.odom_frame, request.target
+        if odom_frame is not None and request.frame == self._feed.base_frame:
+            request.frame, request.offset = odom_frame, self._feed.sensors.state.pose
+        odom = Pose() if isinstance(target, Manoeuvre) else self.odom_in(request.frame)
+        is_new, request.handed_over = not request.handed_over, odom is not None
+        if odom is None:
+            self._wait_for_frame(request)
+            return
+        frame = odom.inverse().compose(request.offset)
+        if isinstance(target, PathController):
+            target.frame = frame
+        if not isinstance(target, Pose):
+            if is_new:
+                navigator.follow(target)
+        elif is_new:
+            navigator.set_goal(frame.compose(target), request.passing)
         else:
-            cause = f"no transform from the goal's frame {frame!r} to {odom_frame!r}"
-            self._navigator.end(GoalState.REJECTED, cause)
-        return waiting
+            navigator.move_goal(frame.compose(target))
+
+    def _wait_for_frame(self, request: Request) -> None:
+        navigator, odom_frame = self._navigator, self._feed.odom_frame
+        if odom_frame is None:
+            navigator.end(GoalState.WAITING, self._feed.sensors.fault(self._node.now()) or "")
+            return
+        request.unplaced_seconds += self._settings.period
+        if request.unplaced_seconds < _TRANSFORM_WAIT_SECONDS:
+            navigator.end(GoalState.WAITING, "looking for the goal's frame")
+        else:
+            cause = f"no transform from the goal's frame {request.frame!r} to {odom_frame!r}"
+            navigator.end(GoalState.REJECTED, cause, Failure.TF_ERROR)
+            self._close()
 
     def _draw(self, header: Header) -> None:
         if self._route.get_subscription_count():

@@ -1,6 +1,7 @@
 """The helm node: a mission, goals and contacts in, a course and speed out."""
 
 import functools
+import math
 import os
 import time
 from typing import Any
@@ -8,26 +9,38 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import JointState
-from std_msgs.msg import Float64MultiArray, String
+from std_msgs.msg import Float64, Float64MultiArray, String
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from ivp_planner.errors import InputError
 from ivp_planner.formats.config.mission import read_mission
 from ivp_planner.formats.text.documents import parse_yaml
 from ivp_planner.helm.helm import Helm, MissionState
-from ivp_planner.helm.warm_up import warm_up
+from ivp_planner.helm.warm_up import warm_up, warm_up_paths
 from ivp_planner.model.commands import Decision
 from ivp_planner.model.pose import Pose
+from ivp_planner.model.profile import Profile
 from ivp_planner.model.timed_path import PlacedPath, TimedPath
 from ivp_planner.nodes.helm import goals
+from ivp_planner.nodes.helm.chores import Chores
+from ivp_planner.nodes.helm.costmaps import Costmaps
 from ivp_planner.nodes.helm.explanation import explanation_message
+from ivp_planner.nodes.helm.nav2.servers import ActionServers
+from ivp_planner.nodes.helm.nav2.task import Robot
 from ivp_planner.nodes.messages.contacts import CONTACTS_QOS, add_contact
 from ivp_planner.nodes.messages.geometry import header_message
-from ivp_planner.nodes.messages.planning import LOCAL_PATH, decision_message, local_path_message
+from ivp_planner.nodes.messages.nav2 import nav2_interfaces
+from ivp_planner.nodes.messages.planning import (
+    LOCAL_PATH,
+    SPEED_LIMIT,
+    decision_message,
+    local_path_message,
+)
 from ivp_planner.nodes.messages.qos import LATCHED
 from ivp_planner.nodes.messages.timed_path import timed_path_from
 from ivp_planner.nodes.runtime import journal
 from ivp_planner.nodes.runtime.diagnostics import ERROR, OK, WARN
+from ivp_planner.nodes.runtime.filter_feed import FilterFeed
 from ivp_planner.nodes.runtime.lifecycle import ManagedNode
 from ivp_planner.nodes.runtime.parameters import HelmParameters
 from ivp_planner.nodes.runtime.sensor_feed import SensorFeed
@@ -50,6 +63,8 @@ _PATHS = ("trajectory", "stop_trajectory")
 class HelmNode(ManagedNode[HelmParameters]):
     def __init__(self, **options: Any) -> None:
         super().__init__("helm", HelmParameters, **options)
+        self._chores = Chores(self)
+        self._actions: ActionServers | None = None
 
     def configure(self, settings: HelmParameters) -> None:
         profile = settings.profile() if settings.robot or not settings.mission else None
@@ -59,13 +74,17 @@ class HelmNode(ManagedNode[HelmParameters]):
             self._feed = SensorFeed(self, self._helm.sensors, profile, settings)
             self._journal = journal.of_helm(self._helm)
             self._connect()
+            self._for_robot: tuple[FilterFeed, Costmaps] | None = None
+            if profile:
+                self._connect_robot(profile)
             if mission and os.environ.get(RESTARTED):
                 self._helm.halt = "the helm was restarted, and its mission is back at the beginning"
             warm_up(profile, mission)  # last, so that DDS discovery goes on meanwhile
+            if profile and self._actions:
+                warm_up_paths(profile)
 
     def _connect(self) -> None:
         helm, feed = self._helm, self._feed
-        self.adopt(feed.subscriptions)
         self._paths: dict[str, tuple[TimedPath, str] | InputError | None] = dict.fromkeys(_PATHS)
         self._announced, self._logged, self._explained = "", MissionState.IDLE, 0.0
         self._decisions = self.advertise(JointState, "helm_decision", 1)
@@ -83,15 +102,72 @@ class HelmNode(ManagedNode[HelmParameters]):
             self.listen(MultiDOFJointTrajectory, topic, on_path, LATCHED)
         self.resources.callback(self.destroy_timer, self.create_timer(helm.period, self._cycle))
 
+    def _connect_robot(self, profile: Profile) -> None:
+        helm, settings, feed, top_speed = (
+            self._helm,
+            self._settings,
+            self._feed,
+            profile.limits.max_speed,
+        )
+        assert helm.navigator
+        assert self._goals
+        filters = FilterFeed(self, settings, top_speed, self._goals.odom_in)
+        costmaps = Costmaps(self, helm.navigator, self._goals, feed, profile.body, self._chores)
+        self._for_robot = filters, costmaps
+        self.resources.callback(self._chores.clear)
+        # Passed on and latched, so that one message reaches both nodes and survives a restart.
+        limits = self.advertise(Float64, SPEED_LIMIT, LATCHED)
+        limits.publish(Float64(data=math.inf))
+        if (messages := nav2_interfaces("msg")) is None:
+            self.get_logger().info("nav2_msgs is absent: no Nav2 actions, speed limits or masks")
+            return
+
+        def on_speed_limit(message: Any) -> None:
+            most = message.speed_limit * (top_speed / 100 if message.percentage else 1.0)
+            filters.speed_limit = (most or math.inf) if 0 <= most < math.inf else math.nan
+            limits.publish(Float64(data=filters.speed_limit))
+
+        self.listen(messages.SpeedLimit, "speed_limit", on_speed_limit, 10)
+        if settings.serve_nav2_actions:
+            costmaps.serve()
+            managed = not settings.autostart
+            self._actions = self._actions or ActionServers(
+                self, self._chores, self._is_ready, managed
+            )
+            self._actions.robot = Robot(
+                self, settings, profile, helm, helm.navigator, self._goals, feed, filters
+            )
+            self.resources.callback(setattr, self._actions, "robot", None)
+
+    def _is_ready(self) -> bool:
+        return self.active and bool(self._decisions.get_subscription_count())
+
     def deactivate(self) -> None:
-        if not (self._goals and self._goals.cancel("the helm was deactivated")):
+        reason = "the helm was deactivated"
+        if not (self._goals and self._goals.cancel(reason)):
             self._stop()
+        if self._actions:
+            self._actions.abort_all(reason)
+
+    def seconds_to_stop(self) -> float:
+        return self._actions.seconds_to_answer() if self._actions else 0.0
+
+    def destroy_node(self) -> None:
+        self.on_cleanup(None)
+        if self._actions:
+            self._actions.destroy()
+        super().destroy_node()
 
     def before_exit(self) -> None:
         if self.configured:  # an autopilot may hold the last order for ever
             self._decisions.publish(decision_message(None, header_message(self.now())))
             time.sleep(0.1)  # DDS sends from its own thread
             journal.leave("helm", self._journal)
+        if self.active and self._actions and self.executor:  # it has crashed
+            self.active = False
+            self._actions.abort_all("the helm has crashed; see its log")
+            while self._actions.seconds_to_answer():
+                self.executor.spin_once(0.05)
 
     def _odom_in(self, frame: str) -> Pose | None:
         if self._goals:
@@ -129,12 +205,19 @@ class HelmNode(ManagedNode[HelmParameters]):
         if not self._decisions.get_subscription_count():
             # On a first start it may still be compiling, which is no lack of progress.
             faults.append(_NO_LISTENER)
+        if self._for_robot:
+            helm.filters = self._for_robot[0].current()
+            faults.append(helm.filters.fault)
         helm.obstruction = next(filter(None, faults), None)
         decision = helm.cycle(now)
         spent = time.monotonic() - began
         self.diagnostics.add_cycle(spent)
         self.diagnostics.missed_deadlines += spent > helm.period
         self._publish(decision, now)
+        if self._actions:
+            self._actions.step()
+        if self._for_robot:
+            self._for_robot[1].publish()
         if self._journal:
             self._journal.add(now, decision, 1e3 * spent)
 

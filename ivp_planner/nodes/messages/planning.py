@@ -17,6 +17,7 @@ from ivp_planner.sensing.ros_messages import seconds
 
 # Hidden topics between our own nodes. The follower keeps the room for the next trajectory node.
 ROOM, KEPT_ROOM, HINDRANCE, LOCAL_PATH = "_room", "_kept_room", "_hindrance", "_local_path"
+SPEED_LIMIT = "_speed_limit"
 _MOST_PATH_ROWS = 100
 
 

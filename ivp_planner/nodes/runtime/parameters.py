@@ -13,7 +13,13 @@ from ivp_planner.formats.config.profile import read_nav2, read_profile
 from ivp_planner.formats.text.documents import read_yaml
 from ivp_planner.model.names import did_you_mean
 from ivp_planner.model.profile import Profile
-from ivp_planner.model.settings import HelmSettings, LoopSettings, SensorSettings
+from ivp_planner.model.settings import (
+    ActionSettings,
+    HelmSettings,
+    LoopSettings,
+    MapSettings,
+    SensorSettings,
+)
 from ivp_planner.model.validation import Number, Record, validated
 
 
@@ -48,7 +54,7 @@ class RobotParameters(NodeParameters):
 
 class _CommandParameters(Record):
     enable_stamped_cmd_vel: bool = Field(
-        default=False, description="cmd_vel is TwistStamped instead of Twist."
+        default=False, description="cmd_vel is TwistStamped. Unless set, it is what the base takes."
     )
     robot_base_frame: str = Field(
         default="base_link", min_length=1, description="The frame of a stamped cmd_vel."
@@ -59,13 +65,13 @@ class _MissionParameters(Record):
     mission: str = Field(default="", description="A shipped mission's name, or a mission's path.")
 
 
-class HelmParameters(RobotParameters, HelmSettings, SensorSettings, _MissionParameters):
-    map_frame_is_odom: bool = Field(
-        default=False, description="Take the map's frame to coincide with odometry's, without tf."
-    )
+class HelmParameters(
+    RobotParameters, HelmSettings, SensorSettings, MapSettings, ActionSettings, _MissionParameters
+):
+    pass
 
 
-class TrajectoryParameters(RobotParameters, LoopSettings, SensorSettings):
+class TrajectoryParameters(RobotParameters, LoopSettings, SensorSettings, MapSettings):
     replaying: bool = Field(
         default=False, description="The robot is a recording. Nothing is proved; never on a robot."
     )
@@ -87,6 +93,9 @@ class SimulatorParameters(RobotParameters, _CommandParameters, _MissionParameter
     map: str = Field(default="", description="A map_server map to publish.")
     seed: int = Field(default=0, ge=0, description="Seeds the clutter, the drive and the noise.")
     send_goal: bool = Field(default=True, description="Publish the world's goal once.")
+    simulate_amcl: bool = Field(
+        default=False, description="Stand in for AMCL, with a map frame that is odometry's."
+    )
 
 
 class PlayerParameters(NodeParameters):
@@ -110,14 +119,16 @@ _KNOWN = {"use_sim_time", *SimulatorParameters.model_fields}.union(
 _Parameters = TypeVar("_Parameters", bound=NodeParameters)
 
 
-def declare(node: Node, kind: type[NodeParameters]) -> None:
+def declare(node: Node, kind: type[NodeParameters]) -> set[str]:
+    """Returns the names of those that the user has set, directly or in a Nav2 params file."""
     # Not passed as a params file: rcl would drop, unsaid, an override of another type.
     shipped = read_yaml(config_directory() / "navigation.yaml")["/**"]["ros__parameters"]
-    shipped |= _nav2_defaults(node, kind)
+    shipped |= (from_nav2 := _nav2_defaults(node, kind))
     for name, field in kind.model_fields.items():
         # Dynamic, so that 20 does for 20.0 and a wrong type gets our error, not a traceback.
         descriptor = ParameterDescriptor(description=field.description, dynamic_typing=True)
         node.declare_parameter(name, shipped.get(name, field.default), descriptor)
+    return {*from_nav2, *node._parameter_overrides}
 
 
 def _nav2_defaults(node: Node, kind: type[NodeParameters]) -> dict[str, Any]:

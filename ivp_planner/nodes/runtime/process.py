@@ -9,10 +9,10 @@ from typing import Any
 
 import rclpy
 from rclpy.exceptions import ParameterException
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 from ivp_planner.errors import InputError
+from ivp_planner.nodes.runtime.executor import LeanExecutor
 from ivp_planner.nodes.runtime.lifecycle import ManagedNode
 from ivp_planner.nodes.runtime.signals import stop_requests
 
@@ -58,17 +58,16 @@ def spin(kind: Callable[..., ManagedNode[Any]], arguments: Sequence[str]) -> Non
             node = kind(context=context)
         except ParameterException as error:  # rclpy itself checks use_sim_time
             raise InputError(f"parameter: {error.args[0]}") from None
-        executor = SingleThreadedExecutor(context=context)
-        executor.add_node(node)
+        executor = LeanExecutor(node)
         node.autostart()  # nothing moves yet, so a signal may still end the process at once
-        with stop_requests() as stop:
+        with stop_requests(last=True) as stop:
             try:
                 while not (stop.is_set() or node.finished):
-                    executor.spin_once(timeout_sec=0.1)
+                    executor.turn(0.1)
                 node.on_deactivate(None)
                 deadline = time.monotonic() + _SLOWEST_SIMULATION * node.seconds_to_stop()
                 while node.seconds_to_stop() and time.monotonic() < deadline:
-                    executor.spin_once(timeout_sec=0.1)
+                    executor.turn(0.1)
             finally:
                 node.before_exit()
                 executor.shutdown()

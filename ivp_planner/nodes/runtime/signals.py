@@ -7,8 +7,11 @@ from contextlib import contextmanager
 
 
 @contextmanager
-def stop_requests() -> Iterator[threading.Event]:
-    """Turn Ctrl-C, a kill and a closed terminal into an event."""
+def stop_requests(last: bool = False) -> Iterator[threading.Event]:
+    """Turn Ctrl-C, a kill and a closed terminal into an event.
+
+    If this is the `last` thing that the process does, later ones are ignored while it ends.
+    """
     event = threading.Event()
     numbers = signal.SIGINT, signal.SIGTERM, signal.SIGHUP
     previous = [signal.signal(number, lambda *_: event.set()) for number in numbers]
@@ -16,4 +19,4 @@ def stop_requests() -> Iterator[threading.Event]:
         yield event
     finally:
         for number, handler in zip(numbers, previous, strict=True):
-            signal.signal(number, handler)
+            signal.signal(number, signal.SIG_IGN if last else handler)

@@ -14,6 +14,8 @@ try:
 except ImportError:
     TFMessage = None
 
+TF_DEPTH = 100
+
 
 def subscribe_transforms(node: Node, frames: TransformBuffer) -> list[Any]:
     """Keep `frames` up to date. Returns the subscriptions, for the node to destroy.
@@ -27,7 +29,7 @@ def subscribe_transforms(node: Node, frames: TransformBuffer) -> list[Any]:
             TFMessage, topic, functools.partial(add_transforms, frames, static=static), qos
         )
         for name, static, qos in (
-            ("tf", False, best_effort(50)),
+            ("tf", False, best_effort(TF_DEPTH)),
             ("tf_static", True, STATIC_TF),
         )
         for topic in sorted({node.resolve_topic_name(each) for each in (name, f"/{name}")})

@@ -1,5 +1,7 @@
 """The trajectory node: answers each tick of the follower with a plan for the next."""
 
+import functools
+import math
 import time
 from typing import Any
 
@@ -7,7 +9,7 @@ import numpy as np
 from geometry_msgs.msg import Point, TwistStamped
 from nav_msgs.msg import Path
 from sensor_msgs.msg import JointState, PointCloud2
-from std_msgs.msg import Float64MultiArray, Header, String
+from std_msgs.msg import Float64, Float64MultiArray, Header, String
 from std_srvs.srv import Trigger
 from trajectory_msgs.msg import JointTrajectory
 from visualization_msgs.msg import Marker, MarkerArray
@@ -17,6 +19,7 @@ from ivp_planner.nodes.messages.geometry import header_message, path_message
 from ivp_planner.nodes.messages.planning import (
     HINDRANCE,
     LOCAL_PATH,
+    SPEED_LIMIT,
     command_from,
     decision_from,
     plan_message,
@@ -26,6 +29,7 @@ from ivp_planner.nodes.messages.qos import LATCHED
 from ivp_planner.nodes.messages.tracks import track_markers, tracks_message
 from ivp_planner.nodes.runtime import journal
 from ivp_planner.nodes.runtime.diagnostics import ERROR, OK, WARN
+from ivp_planner.nodes.runtime.filter_feed import FilterFeed
 from ivp_planner.nodes.runtime.lifecycle import ManagedNode
 from ivp_planner.nodes.runtime.parameters import TrajectoryParameters
 from ivp_planner.nodes.runtime.sensor_feed import SensorFeed
@@ -42,6 +46,7 @@ _DRAW_SECONDS = 0.09
 _NO_TRACKS_SECONDS = 0.5  # between two messages that say there are none
 _SLICES_DRAWN = 12
 _TICKS_QUEUED = 10
+_SILENCE_SECONDS = 1.0
 
 
 class TrajectoryNode(ManagedNode[TrajectoryParameters]):
@@ -56,8 +61,10 @@ class TrajectoryNode(ManagedNode[TrajectoryParameters]):
         self._backlog = _TICKS_QUEUED
         self._planner = planner.TrajectoryPlanner(profile, settings.period, not settings.replaying)
         self._feed = SensorFeed(self, self._planner.sensors, profile, settings)
+        odom_in = functools.partial(self._feed.odom_in, map_is_odom=settings.map_frame_is_odom)
+        self._filters = FilterFeed(self, settings, profile.limits.max_speed, odom_in)
+        self.listen(Float64, SPEED_LIMIT, self._on_speed_limit, LATCHED)
         self._journal = journal.of_planner(self._planner, settings.period)
-        self.adopt(self._feed.subscriptions)
         self._commands = self.advertise(JointTrajectory, "plan_commands", 1)
         self._path = self.advertise(Path, "plan", 1)
         self._set = self.advertise(Marker, "reachable_set", 1)
@@ -66,9 +73,10 @@ class TrajectoryNode(ManagedNode[TrajectoryParameters]):
         self._hindrance = self.advertise(String, HINDRANCE, LATCHED)
         self._hindered_by, self._tracks_sent = "", (0.0, False)
         self._hindrance.publish(String())
+        self._ticked = time.monotonic()
+        self.every(_SILENCE_SECONDS / 2, self._watch_ticks)
         self._hand_over = HandOver(self, self._planner.free_space, len(profile.body.normals))
-        service = self.create_service(Trigger, "assume_clear", self._on_assume_clear)
-        self.resources.callback(self.destroy_service, service)
+        self.serve(Trigger, "assume_clear", self._on_assume_clear)
         self.listen(TwistStamped, "sent_command", self._on_tick, _TICKS_QUEUED)
         self._decision: Decision | None = None
         self._local_path = Float64MultiArray()
@@ -81,6 +89,21 @@ class TrajectoryNode(ManagedNode[TrajectoryParameters]):
     def before_exit(self) -> None:
         if self.configured:
             journal.leave("trajectory", self._journal)
+
+    def _on_speed_limit(self, message: Float64) -> None:
+        self._filters.speed_limit = message.data if message.data > 0 else math.nan
+
+    def _watch_ticks(self) -> None:
+        """Tell the helm why nothing moves, when no cycle runs to say so."""
+        if not self.active:
+            self._hinder("the trajectory node is not active")
+        elif time.monotonic() - self._ticked > _SILENCE_SECONDS:
+            self._hinder("the follower is not running")
+
+    def _hinder(self, reason: str) -> None:
+        if reason != self._hindered_by:
+            self._hindered_by = reason
+            self._hindrance.publish(String(data=reason))
 
     def _on_decision(self, message: JointState) -> None:
         self._decision = decision_from(message)
@@ -104,6 +127,7 @@ class TrajectoryNode(ManagedNode[TrajectoryParameters]):
     def _on_tick(self, message: TwistStamped) -> None:
         began, command = time.monotonic(), command_from(message)
         self._planner.add_command(command)
+        self._ticked = began
         self._backlog = max(0, self._backlog - 1)  # ticks from while the kernels loaded
         if not self.active or (self._backlog and self.now() > command.time + self._period):
             return
@@ -111,6 +135,7 @@ class TrajectoryNode(ManagedNode[TrajectoryParameters]):
             self._commands.publish(plan_message(None))
             return
         self._feed.catch_up()
+        self._planner.filters = self._filters.current()
         now, next_tick = self.now(), command.time + self._period
         deadline = began + _SEARCH_SHARE * (next_tick - now)
         plan = self._planner.cycle(now, lambda: time.monotonic() > deadline)
@@ -138,9 +163,7 @@ class TrajectoryNode(ManagedNode[TrajectoryParameters]):
         self.diagnostics.values["scan_alarms"] = self._planner.free_space.alarms
         self.diagnostics.values["tracks"] = len(self._planner.tracks)
         self.diagnostics.values["mover_breaches"] = self._planner.movers.breaches
-        if self._planner.hindrance != self._hindered_by:
-            self._hindered_by = self._planner.hindrance
-            self._hindrance.publish(String(data=self._hindered_by))
+        self._hinder(self._planner.hindrance)
         if solution:
             self.diagnostics.values["search"] = solution.status.value
             if solution.peak:

@@ -174,6 +174,11 @@ class FreeSpaceGrid:
         self.grant(sweep, room, lidar.start_clearance)
         return room
 
+    def bounds(self) -> tuple[Floats, float]:
+        """Return the centre and the radius of a disc round all cells."""
+        side = len(self._spare)
+        return (self._first + side / 2) * self.cell, side * self.point_radius
+
     def frontier(self, pose: Pose, now: float) -> Floats | None:
         """Return (n, 2) centres of the cells that border free space, in the robot's frame.
 

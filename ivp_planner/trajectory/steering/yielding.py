@@ -22,6 +22,17 @@ class Request(NamedTuple):
     window: Floats
     twist: tuple[float, float]
 
+    def limited(self, most: float, last_speed: float) -> "Request":
+        """Keep to a speed limit. A robot that is too fast must slow almost as hard as it can."""
+        low, high = self.window[0].tolist()
+        if max(-low, high) <= most:
+            return self
+        if abs(last_speed) > most:
+            most = max(most, 0.1 * abs(last_speed) + 0.9 * max(low, -high))
+        window = np.array([(max(low, -most), min(high, most)), self.window[1]])
+        speed = min(max(self.twist[0], window[0, 0]), window[0, 1])
+        return Request(self.optimiser, window, (float(speed), self.twist[1]))
+
 
 class Yielding:
     """Close to movers, it turns to plans that are over sooner."""

@@ -4,13 +4,14 @@ import os
 import time
 from typing import Any
 
-from geometry_msgs.msg import Twist, TwistStamped
+from geometry_msgs.msg import TwistStamped
 from nav_msgs.msg import Odometry
 from std_msgs.msg import Float64MultiArray
 from trajectory_msgs.msg import JointTrajectory
 
 from ivp_planner.errors import InputError
 from ivp_planner.model.commands import Command
+from ivp_planner.nodes.follower.cmd_vel import CommandPublisher
 from ivp_planner.nodes.messages.planning import (
     KEPT_ROOM,
     ROOM,
@@ -22,6 +23,7 @@ from ivp_planner.nodes.messages.qos import LATCHED, best_effort
 from ivp_planner.nodes.runtime.diagnostics import ERROR, OK, WARN
 from ivp_planner.nodes.runtime.lifecycle import ManagedNode
 from ivp_planner.nodes.runtime.parameters import FollowerParameters
+from ivp_planner.nodes.runtime.queues import polled, take_waiting
 from ivp_planner.nodes.runtime.supervisor import RESTARTED
 from ivp_planner.nodes.runtime.transport import shares_memory
 from ivp_planner.sensing.ros_messages import seconds
@@ -32,6 +34,7 @@ _WARNING_SECONDS = 2.0
 _TICKS_OF_SILENCE = 6
 _PRIORITY = 40  # below the kernel's interrupt threads and ros2_control
 _CLOCK_LOST = 0.2  # s by which odometry is ahead of it
+_WATCH_SECONDS, _MATCH_SECONDS = 0.1, 0.5  # between two looks at /clock, and at the base
 
 
 class FollowerNode(ManagedNode[FollowerParameters]):
@@ -40,7 +43,7 @@ class FollowerNode(ManagedNode[FollowerParameters]):
     def __init__(self, **options: Any) -> None:
         super().__init__("follower", FollowerParameters, **options)
         self._timer: Any = None
-        self._zeros_owed = 0
+        self._zeros_owed, self._braked = 0, False
         self._room = clearance_message([0.0] if os.environ.get(RESTARTED) else [])
 
     def configure(self, settings: FollowerParameters) -> None:
@@ -57,8 +60,9 @@ class FollowerNode(ManagedNode[FollowerParameters]):
         self._settings, self._follower = settings, Follower(profile.limits, settings.period)
         self._last_tick = self._trouble_until = 0.0
         self._trouble, self._unanswered, self._hide_tick = (OK, ""), 0, False
-        kind = TwistStamped if settings.enable_stamped_cmd_vel else Twist
-        self._cmd_vel = self.create_publisher(kind, "cmd_vel", 1)
+        self._cmd_vel, self._odometry_errors = CommandPublisher(self, settings), profile.odometry
+        if "enable_stamped_cmd_vel" not in self.given:
+            self.every(_MATCH_SECONDS, self._cmd_vel.match_base)
         self._sent = self.create_publisher(TwistStamped, "sent_command", 10)
         self._timer = self.create_timer(settings.period, self._tick)
         self.listen(JointTrajectory, "plan_commands", self._on_plan, 1)
@@ -66,7 +70,14 @@ class FollowerNode(ManagedNode[FollowerParameters]):
         self._keep_room(self._room)
         self.listen(Float64MultiArray, ROOM, self._keep_room, LATCHED)
         if self.get_parameter("use_sim_time").value and not settings.estimate_clock_offset:
-            self.listen(Odometry, "odom", self._on_odom, best_effort(1))
+            odom = [
+                polled(self.create_subscription(Odometry, "odom", self._on_odom, best_effort(1)))
+            ]
+            self.adopt(odom)
+            self.every(_WATCH_SECONDS, lambda: take_waiting(odom, 1))
+
+    def deactivate(self) -> None:
+        self._braked = bool(self._zeros_owed)
 
     def seconds_to_stop(self) -> float:
         if not self._zeros_owed:
@@ -74,14 +85,13 @@ class FollowerNode(ManagedNode[FollowerParameters]):
         return self._follower.seconds_left + self._zeros_owed * self._settings.period
 
     def before_exit(self) -> None:
-        if self._zeros_owed:  # a crash, or simulated time that stopped
-            self._send(Command(self.now()))
-            time.sleep(0.1)  # DDS sends from its own thread
+        if self._zeros_owed or (self._braked and self._timer):
+            self._cmd_vel.confirm_stop(self._odometry_errors)
 
     def _release(self) -> None:
         if self._timer is not None:
             self.destroy_timer(self._timer)
-            self.destroy_publisher(self._cmd_vel)
+            self._cmd_vel.close()
             self.destroy_publisher(self._sent)
             self._timer = None
 
@@ -99,9 +109,10 @@ class FollowerNode(ManagedNode[FollowerParameters]):
 
     def _on_odom(self, message: Odometry) -> None:
         """If /clock dies while the simulation goes on, no tick will come to end the plan."""
+        self.catch_up_clock()
         if self._zeros_owed and seconds(message.header.stamp) > self.now() + _CLOCK_LOST:
             self._follower.abandon()
-            self._send(Command(self.now()))
+            self._cmd_vel.send(Command(self.now()))
             self._hide_tick = True  # the gap tells the planner that it missed a command
             self._warn(ERROR, "/clock has stopped, but odometry goes on")
             self.diagnostics.report(ERROR, "stopped", self._trouble[1])
@@ -113,7 +124,7 @@ class FollowerNode(ManagedNode[FollowerParameters]):
         if self._follower.playing:
             self._zeros_owed = _ZEROS_AFTER_STOP
         if self._zeros_owed or (self.active and self._settings.publish_when_idle):
-            self._send(command)
+            self._cmd_vel.send(command)
         if self._zeros_owed and not self._follower.playing:
             self._zeros_owed -= 1
         skipped = self._last_tick and due - self._last_tick > 1.5 * period
@@ -142,10 +153,6 @@ class FollowerNode(ManagedNode[FollowerParameters]):
             if now - before < 2e-4:
                 break
         return now, now + left * 1e-9 - self._settings.period
-
-    def _send(self, command: Command) -> None:
-        stamped = command_message(command, self._settings.robot_base_frame)
-        self._cmd_vel.publish(stamped if self._settings.enable_stamped_cmd_vel else stamped.twist)
 
     def _warn(self, level: bytes, reason: str) -> None:
         if level == ERROR and self._trouble != (level, reason):

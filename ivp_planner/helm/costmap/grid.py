@@ -5,16 +5,18 @@ stays finite as far as errors of the map could explain that. The lidars judge su
 nearby. It guides the route only; safety never rests on it.
 """
 
+import itertools
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
 from ivp_planner.errors import InputError
-from ivp_planner.helm.routing.layers import inflate, mark, outline, unmark
-from ivp_planner.model.maps.grid import OccupancyGrid
+from ivp_planner.helm.costmap.inflation import SQUEEZED, TOO_NARROW, Inflation
+from ivp_planner.helm.costmap.layers import inflate, mark, outline, unmark
+from ivp_planner.model.maps.filters import KeepOuts
+from ivp_planner.model.maps.grid import OCCUPIED, UNKNOWN, OccupancyGrid
 from ivp_planner.model.pose import Pose, rays
 from ivp_planner.model.profile import Profile
 from ivp_planner.model.scan import Sweep
@@ -26,43 +28,11 @@ _UNKNOWN_SLOWNESS = 30.0
 _STUCK_SLOWNESS = 40.0
 _NO_DISCS = np.empty((0, 3))
 _MISPLACED = 0.1  # m by which localisation may set a wall off the map's
-_SQUEEZED, _FOLD, _LAST_RESORT = 20.0, 0.03, 3000.0  # it grows by e for each FOLD of overlap
-_TOO_NARROW = 300.0  # the slowness of a gap that is not worth waiting at
 _BORDER, _BORDER_ROOM = 3.0, 1.0  # m round a map in which a goal may lie, and to manoeuvre there
-_UNMAPPED = "something that the lidar saw"
+_WALL, _UNMAPPED, _ZONE = "a wall on the map", "something that the lidar saw", "a keep-out zone"
 _TILE = 64  # cells on a side
 _BAND_CELLS = 250_000  # inflated at a time
-
-
-class Inflation(NamedTuple):
-    """Distances from an obstacle.
-
-    Attributes:
-        body: the robot's half-width.
-        fit, turn: with allowances, from which it can pass, and turn on the spot.
-        open: from which there is no cost.
-    """
-
-    body: float
-    fit: float
-    turn: float
-    open: float
-
-    @classmethod
-    def of(cls, profile: Profile) -> "Inflation":
-        body, lidar = profile.body, profile.lidar
-        allowance = profile.margin + lidar.range_error + profile.odometry.position_error + 0.02
-        turn = body.outer_radius + allowance
-        return cls(body.inner_radius, body.inner_radius + allowance, turn, 2 * turn)
-
-    def slowness(self, distance: Floats, coarseness: float = 0.0, doubt: float = 0.0) -> Floats:
-        """A coarse map grows obstacles by its `coarseness`, and may err by a further `doubt`."""
-        crowding = np.clip((self.open - distance) / (self.open - self.fit), 0, 1)
-        squeeze = np.clip((1.05 * self.turn - distance) / (1.05 * self.turn - self.fit), 0, 1)
-        overlap = np.maximum(self.fit - coarseness - distance, 0.0)
-        squeezed = np.minimum(_SQUEEZED * np.exp(overlap / _FOLD), _LAST_RESORT)
-        slowness = np.where(overlap > 0, squeezed, 1 + 1.2 * crowding**3 + 10 * squeeze**4)
-        return np.where(distance <= max(self.body - coarseness - doubt, 0.0), math.inf, slowness)
+_MASK_SLOWNESS = 0.04  # for each unit of a keep-out mask's value
 
 
 class Costmap:
@@ -70,11 +40,13 @@ class Costmap:
     origin: the grid's corner, in the map frame if there is a map and else in the odometry frame.
     slowness: float32 [row, column]. The rim is infinite, so searches need no bounds checks.
     closed: the middle and the half-width of each gap through which no path was found.
+    entry_radius: cells within which a robot beside a wall finds the start of a route.
     """
 
     def __init__(self, profile: Profile, origin: Pose, cell: float, shape: tuple[int, int]) -> None:
-        self.origin, self.cell = origin, cell
+        self._profile, self.origin, self.cell = profile, origin, cell
         self._inflation, self._range_error = Inflation.of(profile), profile.lidar.range_error
+        self.entry_radius = max(0.8 * self._inflation.fit / cell, 1.5)
         self._span = math.ceil(self._inflation.open / cell)
         # Indexed by squared distance in cells.
         self._distances = np.sqrt(np.arange(self._span**2 + 1)) * cell
@@ -84,6 +56,7 @@ class Costmap:
         self._fixed[[0, -1]] = self._fixed[:, [0, -1]] = math.inf
         self._marks = np.zeros(shape, np.bool_)
         self._mapped = np.zeros(shape, np.bool_)
+        self._forbidden = np.zeros(shape, np.bool_)
         self._rooms: np.ndarray | None = None  # the map's connected parts, numbered from 1
         self._stuck: list[Floats] = []
         self.closed: list[tuple[Floats, float]] = []
@@ -132,6 +105,51 @@ class Costmap:
         costmap.slowness[:] = fixed
         yield costmap
 
+    def blank(self) -> "Costmap":
+        """Return an empty costmap over the same cells."""
+        rows, columns = self.slowness.shape
+        return Costmap(self._profile, self.origin, self.cell, (rows, columns))
+
+    def keeping_out(self, masks: KeepOuts) -> Iterator[None]:
+        """Add masks to a new costmap, in slices. Each has the pose of the origin's parent in it."""
+        fixed, (rows, columns) = self._fixed, self._fixed.shape
+        band = max(1, _BAND_CELLS // (3 * columns))
+        tops = range(0, rows if masks else 0, band)
+        for top, (mask, frame) in itertools.product(tops, masks):
+            yield
+            part = np.s_[top : top + band]
+            x, y = np.meshgrid(np.arange(columns) + 0.5, np.arange(rows)[part] + 0.5)
+            places = frame.compose(self.origin).to_parent(np.stack([x, y], axis=-1) * self.cell)
+            values = mask.coarse_values(places, self.cell)
+            self._forbidden[part] |= values >= OCCUPIED
+            np.maximum(fixed[part], 1 + _MASK_SLOWNESS * values, out=fixed[part])
+        for top in tops:
+            yield
+            bottom = min(top + band, rows)
+            inflate(self._forbidden, self._table, fixed, fixed, top, 0, bottom, columns)
+        self.slowness[:] = fixed
+
+    @property
+    def interior(self) -> tuple[int, int, int, int]:
+        """The top, left, bottom and right of the cells that are not the border round the map."""
+        (rows, columns), border = self.slowness.shape, self._border
+        return border, border, rows - border, columns - border
+
+    def occupancy(self, top: int, left: int, bottom: int, right: int) -> np.ndarray:
+        """Return a box of cells on the scale of Nav2's costmap topics."""
+        box = np.s_[top:bottom, left:right]
+        slowness = self.slowness[box]
+        cells = (np.log(np.minimum(slowness, SQUEEZED)) * (98 / math.log(SQUEEZED))).astype(np.int8)
+        cells[slowness == _UNKNOWN_SLOWNESS] = UNKNOWN
+        cells[slowness >= TOO_NARROW] = OCCUPIED - 1
+        cells[self._mapped[box] | self._marks[box] | self._forbidden[box]] = OCCUPIED
+        return cells
+
+    def slowness_at(self, points: Floats) -> np.ndarray:
+        cells = np.clip(self.to_cells(points), 0, np.array(self.slowness.shape[::-1]) - 1)
+        columns, rows = cells.astype(int).T
+        return self.slowness[rows, columns]
+
     def holds(self, point: Floats, border: float = 0.0) -> bool:
         """Say whether a point, in the origin's parent frame, is at least `border` inside."""
         x, y = self.to_cells(point).tolist()
@@ -172,10 +190,10 @@ class Costmap:
 
     def joins(self, start: Floats, end: Floats, radii: tuple[float, float]) -> bool:
         """Say whether the map alone has a way between two discs. All is in cells."""
-        if self._border == 1:
+        if self._border == 1 and not self._forbidden.any():
             return True
         if self._rooms is None:
-            self._rooms = ndimage.label(self._fixed < _TOO_NARROW)[0]
+            self._rooms = ndimage.label(self._fixed < TOO_NARROW)[0]
         rooms = []
         for place, radius in zip((start, end), radii, strict=True):
             (left, top), (right, bottom) = np.maximum(
@@ -194,15 +212,21 @@ class Costmap:
         rows, columns = rows[inside], columns[inside]
         self._marks[rows, columns] = True
         self._stuck, self.closed = other._stuck, other.closed
-        for tile in np.unique(rows // _TILE * width + columns // _TILE).tolist():
-            top, left = (_TILE * each for each in divmod(tile, width))
-            self._refresh(top, left, top + _TILE, left + _TILE)
+        self._refresh_tiles(rows, columns)
         self._apply_stuck()
 
     def forget_marks(self) -> None:
         self._marks.fill(False)
         self._stuck, self.closed = [], []
         self.slowness[:] = self._fixed
+
+    def clear(self, centre: Floats, side: float, inside: bool) -> None:
+        """Forget the marks inside a square, or else those outside it."""
+        rows, columns = np.nonzero(self._marks)
+        places = self.from_cells(np.column_stack([columns, rows]).astype(float) + 0.5)
+        gone = (np.abs(places - centre).max(axis=1) <= side / 2) == inside
+        self._marks[rows[gone], columns[gone]] = False
+        self._refresh_tiles(rows[gone], columns[gone])
 
     def discourage(self, point: Floats) -> None:
         """Make a place where the robot got stuck dear, so that another route wins."""
@@ -223,7 +247,7 @@ class Costmap:
             half = beyond + self._span + _BORDER_ROOM / self.cell
             top, left = max(int(y - half), 1), max(int(x - half), 1)
             bottom, right = min(int(y + half), rows - 1), min(int(x + half), columns - 1)
-            outside = np.ones(self.slowness.shape, bool)
+            outside = ~self._forbidden
             outside[self._border : -self._border, self._border : -self._border] = False
             patch = np.s_[top:bottom, left:right]
             self._fixed[patch][outside[patch]] = _UNKNOWN_SLOWNESS
@@ -246,7 +270,10 @@ class Costmap:
                 width = f"about {2 * half_width:.1f} m wide"
                 return f"the robot does not fit the gap at {_told(place)}, {width}"
         (x, y), found = self.to_cells(point).tolist(), []
-        for layer, what in ((self._mapped, "a wall on the map"), (self._marks, _UNMAPPED)):
+        if self.holds(point) and self._forbidden[int(y), int(x)]:
+            return f"{_ZONE} is in the way at {_told(point)}"
+        layers = self._mapped, self._marks, self._forbidden
+        for layer, what in zip(layers, (_WALL, _UNMAPPED, _ZONE), strict=True):
             cells = outline(layer, x, y, 2.0 * self._span, 0.0)[:, :2]
             found += [(math.hypot(*(each - (x, y))), what, each.tolist()) for each in cells]
         if not found:
@@ -260,6 +287,12 @@ class Costmap:
         for place in places:
             column, row = self.to_cells(place).astype(int).tolist()
             self._refresh(row, column, row + 1, column + 1)
+
+    def _refresh_tiles(self, rows: np.ndarray, columns: np.ndarray) -> None:
+        width = self._marks.shape[1]
+        for tile in np.unique(rows // _TILE * width + columns // _TILE).tolist():
+            top, left = (_TILE * each for each in divmod(tile, width))
+            self._refresh(top, left, top + _TILE, left + _TILE)
 
     def _refresh(self, top: int, left: int, bottom: int, right: int) -> None:
         if top < bottom:

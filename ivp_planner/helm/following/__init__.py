@@ -1,0 +1,1 @@
+"""Motions whose shape the user gives: a path to follow, a spin, or a straight drive."""
