@@ -46,13 +46,16 @@ NODE_PAGES = {
     "ik": ["ik.md"],
     "emergency_stop": ["emergency_stop.md"],
     "player": ["replay.md", "ros.md"],
-    **{name: ["ros.md", "helm.md"] for name in ("helm", "trajectory", "follower", "simulator")},
+    **{
+        name: ["ros.md", "helm.md", "nav2.md"]
+        for name in ("helm", "trajectory", "follower", "simulator")
+    },
 }
 
 
 def sources_of(module):
     file = Path(module.__file__)
-    return file.parent.glob("*.py") if file.name == "__init__.py" else [file]
+    return file.parent.rglob("*.py") if file.name == "__init__.py" else [file]
 
 
 @pytest.mark.parametrize("name", NODE_PAGES)
