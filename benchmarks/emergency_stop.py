@@ -1,4 +1,4 @@
-"""Time the emergency stop on generated motorways, beside scipy's global optimisers.
+"""Time the emergency stop beside scipy's global optimisers, and judge it on towns and given maps.
 
 python -m benchmarks.emergency_stop [MAP ...]
 """
@@ -19,9 +19,11 @@ from ivp_planner.emergency_stop.optimisation.objective import value_at
 from ivp_planner.emergency_stop.optimisation.search import HEADROOM, PlaceSearch, survey
 from ivp_planner.emergency_stop.planner import TOLERANCE, WORK_LIMIT, StopPlanner, warm_up
 from ivp_planner.formats.config.scenario import read_scenario
-from ivp_planner.formats.hdmap.reader import parse_hdmap, read_hdmap
+from ivp_planner.formats.hdmap.reader import parse_hdmap
 from ivp_planner.model.pose import Pose
 from test.support.motorway import motorway
+from test.support.oracles.road_judge import is_untold, sweep
+from test.support.scenarios.towns import town
 
 POSES, RACES = 1000, 24
 PATIENCE = 1.5  # seconds after which a peer is stopped
@@ -153,6 +155,18 @@ def race_peers(planner):
         print(f"| {name} | {reached} | {' | '.join(ratios)} | {over.sum():.0f} |")
 
 
+def judge_stops(name, text, planner):
+    def plan(pose, speed, height):
+        return planner.plan(Pose(*pose), speed, height=height)
+
+    _, stops, faults, avoidable = zip(*sweep(text, plan, 200, seed=100), strict=True)
+    median, high = np.percentile([1e3 * stop.seconds for stop in stops], [50, 99])
+    untold = map(is_untold, faults, (stop.note for stop in stops))
+    wrong = sum(one or other for one, other in zip(avoidable, untold, strict=True))
+    counts = sum(stop.place is None for stop in stops), sum(map(bool, faults)), wrong
+    print(f"| {name} | {median:.1f} | {high:.1f} | {' | '.join(map(str, counts))} |")
+
+
 def main():
     scenario = read_scenario()
     warm_up(scenario)
@@ -164,8 +178,10 @@ def main():
         print(f"{5 * blocks} km is read and prepared in {time.perf_counter() - began:.1f} s")
     time_queries(planners, POSES)
     race_peers(planners["5 km"])
-    if files := [Path(name) for name in sys.argv[1:]]:
-        time_queries({file.name: StopPlanner(read_hdmap(file), scenario) for file in files}, 200)
+    maps = {Path(name).name: Path(name).read_text() for name in sys.argv[1:]}
+    print("| Map | Median, ms | 99%, ms | Last resort | With a fault | Avoidable or untold |")
+    for name, text in (maps | {f"town {seed}": town(seed) for seed in range(100, 104)}).items():
+        judge_stops(name, text, StopPlanner(parse_hdmap(text, name), scenario))
 
 
 if __name__ == "__main__":

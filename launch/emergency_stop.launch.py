@@ -8,7 +8,11 @@ from launch import LaunchDescription
 from ivp_planner.nodes.launching import one_node
 
 PARAMETERS = {
-    "map_file": (str, "An OpenDRIVE or Lanelet2 file; without it, the map comes on hd_map"),
+    "map_file": (
+        str,
+        "An OpenDRIVE, Lanelet2 or map_server file; without it, a topic gives the map",
+    ),
+    "robot": (str, "A profile, for a robot that pulls aside on an occupancy map"),
     "scenario": (str, "A scenario's path: weights, categories and the vehicle"),
     "map_frame_is_odom": (bool, "Take the map's frame to be odometry's (default false)"),
 }

@@ -16,7 +16,9 @@ if TYPE_CHECKING:
 
 
 def stop(
-    file: Annotated[Path, typer.Argument(metavar="MAP", help="An OpenDRIVE or Lanelet2 map.")],
+    file: Annotated[
+        Path, typer.Argument(metavar="MAP", help="OpenDRIVE, Lanelet2, or a map_server YAML.")
+    ],
     pose: Annotated[
         tuple[float, float, float],
         typer.Option(metavar="X Y YAW", help="In the map's metres, and radians from its x axis."),
@@ -38,6 +40,10 @@ def stop(
         tuple[float, float] | None,
         typer.Option(metavar="LAT LON", help="Where x and y are 0 on a Lanelet2 map in degrees."),
     ] = None,
+    driving_side: Annotated[
+        str | None, typer.Option(metavar="left|right", help="Overrides what the map suggests.")
+    ] = None,
+    robot: Annotated[str, typer.Option(help="The profile, on an occupancy map.")] = "jackal",
     alternatives: Annotated[int, typer.Option(min=0, max=100, help="Next best places.")] = 2,
     tolerance: Annotated[float, typer.Option(help="The gap to close.")] = 1e-3,
     time_limit: TimeLimit = 60.0,
@@ -45,33 +51,46 @@ def stop(
     repeat: Repeat = 1,
     as_json: Json = False,
 ) -> None:
-    """Find the best place to pull over on an HD map, and the way there."""
+    """Find the best place to pull over on an HD map or an occupancy map, and the way there."""
+    from ivp_planner.emergency_stop.indoor.planner import FloorPlanner
     from ivp_planner.emergency_stop.planner import StopPlanner
+    from ivp_planner.formats.config.profile import read_profile
     from ivp_planner.formats.config.scenario import read_scenario
     from ivp_planner.formats.hdmap.reader import read_hdmap
+    from ivp_planner.formats.maps.occupancy import is_map_file, read_map
     from ivp_planner.model.pose import Pose
     from ivp_planner.numerics.jit import announce_compiling
     from ivp_planner.report.picture import check_picture_path
-    from ivp_planner.report.stop import save_stop_picture
+    from ivp_planner.report.stop import save_floor_picture, save_stop_picture
 
     if picture:
         check_picture_path(picture)
     contacts = [_contact(text) for text in obstacle or ()]
-    settings, start = read_scenario(scenario, decay), Pose(*pose)
-    options: dict[str, Any] = {"height": height, "alternatives": alternatives}
-    options.update(tolerance=tolerance, time_limit=time_limit)
+    settings, start = read_scenario(scenario, decay, driving_side), Pose(*pose)
+    options: dict[str, Any] = {
+        "alternatives": alternatives,
+        "tolerance": tolerance,
+        "time_limit": time_limit,
+    }
     began = time.perf_counter()
-    lane_map = read_hdmap(file, origin)
+    planner: FloorPlanner | StopPlanner
     with announce_compiling(say):
-        planner = StopPlanner(lane_map, settings)
+        if is_map_file(file):
+            profile = read_profile(robot)
+            planner = FloorPlanner(read_map(file), profile, settings.indoor)
+        else:
+            lane_map = read_hdmap(file, origin, settings.driving_side)
+            for warning in lane_map.warnings:
+                say(f"warning: {file}: {warning}")
+            planner, options["height"] = StopPlanner(lane_map, settings), height
         load_ms = round(1e3 * (time.perf_counter() - began), 1)
         planner.plan(start, speed, contacts, **options)  # so that compiling is never timed
         found, solve_ms = timed(lambda: planner.plan(start, speed, contacts, **options), repeat)
-    for warning in lane_map.warnings:
-        say(f"warning: {file}: {warning}")
     report(as_json, **_fields(found, as_json), load_ms=load_ms, solve_ms=solve_ms)
-    if picture:
-        save_stop_picture(planner.model, found, contacts, picture)
+    if picture and isinstance(planner, FloorPlanner):
+        save_floor_picture(planner.floor, profile.body, start, found, contacts, picture)
+    elif picture and isinstance(planner, StopPlanner):
+        save_stop_picture(planner.model, start, found, contacts, picture)
 
 
 def _contact(text: str) -> "Contact":

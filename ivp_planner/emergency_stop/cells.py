@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 
+from ivp_planner.emergency_stop.ground.shapes import boxes_at
 from ivp_planner.model.maps.lanes import Lane
 from ivp_planner.numerics.arrays import Floats, Integers
 from ivp_planner.numerics.jit import entry
@@ -15,6 +16,8 @@ from ivp_planner.numerics.jit import entry
 Cells = NDArray[Any]
 
 LEFT, RIGHT = 0, 1
+KERB_SIDE, ONLY_SIDE, BY_WEIGHT = range(3)
+"""Places to pull over by the kerb come first, then those across the only lane, then all others."""
 MAX_CELL = 8.0  # m
 SAG = 0.02  # m that a cell's curve strays from its chord, unless the map's points are too sparse
 _SHORTEST_LANE = 0.01
@@ -44,6 +47,9 @@ CELL = np.dtype(
         ("passable", "?"),
         ("crossed", "?"),  # by another lane, on the level
         ("pull_over", "?"),
+        ("rank", "i8"),  # KERB_SIDE, ONLY_SIDE or BY_WEIGHT
+        ("overhang", "f8"),  # of the body into the lane beside, where the shoulder is too narrow
+        ("straddles", "?"),  # its line is over the edge of the lane beside
         ("slack", "f8"),  # how far off centre it may stand; negative if it does not fit
         # The objective. A cell's frame starts at control[0], has its first axis along the chord,
         # and is in units of the category's sigma, so that the kernel is exp(-|q|^2 / 2).
@@ -55,6 +61,9 @@ CELL = np.dtype(
         ("near", "i8", 2),  # a range in the model's array of cells whose kernels reach this one
         ("tail", "f8"),  # bounds what all other cells add to the lane sum
         ("crest", "f8"),  # bounds the lane sum over the cell
+        # Set by each query: the effort of getting to its start, and of each metre along it.
+        ("effort", "f8"),
+        ("pace", "f8"),
     ],
     align=True,
 )
@@ -103,7 +112,8 @@ def _fit(lane: Lane, accuracy: float) -> tuple[Floats, Floats, Floats] | None:
         knots = np.union1d(knots, (knots[:-1] + knots[1:])[split] // 2)
     if np.hypot(*(end - start)[:, :2].T).min() < 1e-7:
         return None  # it doubles back on itself
-    least = np.minimum(np.minimum.reduceat(widths, knots[:-1]), widths[knots[1:]])
+    usable = widths if lane.closed is None else np.where(lane.closed[distinct], 0.0, widths)
+    least = np.minimum(np.minimum.reduceat(usable, knots[:-1]), usable[knots[1:]])
     return control + origin, least, np.interp(s[knots[:-1]] + 1.5 * third[:, 0], s, widths)
 
 
@@ -149,3 +159,9 @@ def in_cell(cells: Cells, index: Integers, points: Floats) -> tuple[Floats, Floa
 
 def middles(cells: Cells) -> Floats:
     return (cells["control"][:, 0] + cells["control"][:, 3]) / 2
+
+
+def strips(cells: Cells, half_widths: Floats | float, short: float = 0.06) -> Floats:
+    """Return a box along each cell. It stops `short` of whatever lies across the cell's ends."""
+    lengths = np.maximum(cells["length"] / 2 - short, 0.004)
+    return boxes_at(middles(cells), cells["heading"], lengths, half_widths)

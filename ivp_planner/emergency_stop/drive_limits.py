@@ -25,7 +25,9 @@ class DriveLimits(NamedTuple):
         hold: braking counts from this distance.
         stop: the nearest that it can stand.
         merge, merge_bend: the distance and curvature in which it joins its lane's centre line.
+        aside: how far it may be off its lane's centre line until then.
         braking, lateral: the limits, less the reserve that is left for tracking the path.
+        grip: the lateral limit itself.
         sharpest: the greatest curvature that it can steer.
         front, rear, half_width: the body, with its margin.
     """
@@ -37,8 +39,10 @@ class DriveLimits(NamedTuple):
     stop: float
     merge: float
     merge_bend: float
+    aside: float
     braking: float
     lateral: float
+    grip: float
     change_accel: float
     sharpest: float
     shortest_change: float
@@ -50,12 +54,15 @@ class DriveLimits(NamedTuple):
 
 
 def drive_limits(
-    scenario: Scenario, speed: float, cell: Any, left: float, slope: float
+    scenario: Scenario, speed: float, cell: Any, left: float, slope: float, ahead: float
 ) -> DriveLimits:
-    """`left` and `slope` are the vehicle's offset and heading, from its cell's centre line."""
+    """`left` and `slope` are the vehicle's offset and heading, from its cell's centre line.
+
+    It does not speed up beyond the speed of the traffic `ahead`.
+    """
     vehicle, sharpest = scenario.vehicle, 1 / scenario.vehicle.turning_radius
     braking, lateral = ((1 - vehicle.reserve) * a for a in (vehicle.braking, vehicle.lateral_accel))
-    cruise, reaction = max(speed, vehicle.min_speed), speed * vehicle.reaction_time
+    cruise, reaction = max(speed, min(vehicle.min_speed, ahead)), speed * vehicle.reaction_time
     hold = reaction + speed * RAMP_SECONDS / 2
     # A path may be a little shorter than the lanes that it is measured along.
     braked = hold + 1.02 * speed**2 / (2 * braking)
@@ -82,8 +89,10 @@ def drive_limits(
         stop=stop,
         merge=merge,
         merge_bend=shift / merge**2 + turn / merge,
+        aside=abs(left),
         braking=braking,
         lateral=lateral,
+        grip=vehicle.lateral_accel,
         change_accel=vehicle.lane_change_accel,
         sharpest=sharpest,
         shortest_change=5 * vehicle.length,
@@ -96,7 +105,7 @@ def drive_limits(
 
 
 @entry
-def tightest_bend(limits: DriveLimits, distance: float) -> float:
+def tightest_bend(limits: DriveLimits, distance: float, lateral: float) -> float:
     """Return the greatest curvature that braking lets the vehicle take by a distance."""
     squared = limits.speed**2 - 2 * limits.braking * max(0.98 * distance - limits.hold, 0.0)
-    return min(limits.lateral / max(squared, CRAWL**2), 0.85 * limits.sharpest)
+    return min(lateral / max(squared, CRAWL**2), 0.85 * limits.sharpest)

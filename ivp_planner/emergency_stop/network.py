@@ -6,9 +6,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ivp_planner.emergency_stop.cells import LEFT, RIGHT, Cells, in_cell, middles, walk
+from ivp_planner.emergency_stop.cells import LEFT, RIGHT, Cells, in_cell, middles, strips, walk
+from ivp_planner.emergency_stop.ground.shapes import Shapes, touched
 from ivp_planner.errors import InputError
-from ivp_planner.model.maps.lanes import Lane
+from ivp_planner.model.maps.lanes import Kind, Lane
 from ivp_planner.numerics.arrays import Integers
 
 BEND_BASE = 5.0  # m to each side over which curvature is measured, so a kink counts by its angle
@@ -93,11 +94,10 @@ def _batches(pairs: tuple[Integers, Integers]) -> Iterator[tuple[Integers, Integ
 
 
 def flank(
-    cells: Cells, lanes: Sequence[Lane], pairs: tuple[Integers, Integers], least_width: float
+    cells: Cells, limits: Shapes, pairs: tuple[Integers, Integers], least_width: float
 ) -> None:
     """Fill in `beside` and its measures. Strips under `least_width` are driven across."""
-    is_open = np.array([(lane.open_left, lane.open_right) for lane in lanes])[cells["lane"]]
-    middle, found = middles(cells), []
+    middle, found, straddles = middles(cells), [], cells["straddles"]
     for own, other in _batches(pairs):
         along, left = in_cell(cells, other, middle[own])
         side, length = np.where(left > 0, RIGHT, LEFT), cells["length"][other]
@@ -105,15 +105,24 @@ def flank(
         gap = np.abs(left) - (cells["mid_width"][own] + cells["mid_width"][other]) / 2
         climb = (cells["control"][other, 3, 2] - cells["control"][other, 0, 2]) / length
         step = np.abs(cells["control"][other, 0, 2] + climb * along - middle[own, 2])
-        fits = (past < 0.5) & (gap > -_OVERLAP) & (gap < _GAP) & (step < 0.2 + 0.12 * np.abs(left))
+        # A line over a lane's edge overlaps that lane, and has no other neighbour.
+        shared = straddles[own] | straddles[other]
+        fits = np.where(
+            shared, ~(cells["pull_over"][own] & cells["pull_over"][other]), gap > -_OVERLAP
+        )
+        fits &= (past < 0.5) & (gap < _GAP) & (step < 0.2 + 0.12 * np.abs(left))
         fits &= (cosines(cells, own, other) > _PARALLEL) & (np.abs(left) > 0.3)
         cost = 10 * past + np.abs(gap) + 10 * (cells["mid_width"][other] < _GAP)
+        cost = np.where(shared, 10 * past + np.abs(left) - 20, cost)
         found.append(np.array([own, other, side, cost])[:, fits])
     table = np.hstack(found)
     own, other, side = table[:3].astype(int)
     best = _best_of_each(2 * own + side, table[3])
     own, other, side = own[best], other[best], side[best]
-    through = is_open[own, side] & is_open[other, 1 - side]
+    left = in_cell(cells, other, middle[own])[1]
+    between = strips(cells[own], np.abs(left) / 2)
+    between[:, :2] -= left[:, None] / 2 * cells["heading"][other, ::-1] * (-1, 1)
+    through = touched(limits, between)[0] & Kind.BARRIER.value == 0
     touching = np.full((len(cells), 2), -1)
     touching[own[through], side[through]] = other[through]
 
@@ -159,11 +168,15 @@ def pair_up(cells: Cells, successors: Integers) -> None:
         cells["onward"][start[edges], side] = successors[edges]
 
 
+def _is_lane(cells: Cells, index: Integers) -> np.ndarray:
+    return cells["passable"][index] & ~cells["straddles"][index]
+
+
 def mark_crossings(cells: Cells, pairs: tuple[Integers, Integers]) -> None:
     """Fill in `crossed`: another lane's centre line cuts this cell's at an angle."""
     middle = middles(cells)
     for own, other in _batches(pairs):
-        cuts = (np.abs(cosines(cells, own, other)) < _PARALLEL) & cells["passable"][other]
+        cuts = (np.abs(cosines(cells, own, other)) < _PARALLEL) & _is_lane(cells, other)
         cuts &= np.abs(middle[own, 2] - middle[other, 2]) < _HEADROOM
         own, other = own[cuts], other[cuts]
         cuts = np.ones(len(own), bool)
@@ -183,7 +196,7 @@ def overlaid(cells: Cells, pairs: tuple[Integers, Integers], within: float) -> n
     for own, other in _batches(pairs):
         along, left = in_cell(cells, other, middle[own])
         over = (along > 0) & (along < cells["length"][other]) & (np.abs(left) < within)
-        over &= cells["passable"][other] & (cosines(cells, own, other) > 0)
+        over &= _is_lane(cells, other) & (cosines(cells, own, other) > 0)
         found[own[over & (np.abs(middle[own, 2] - middle[other, 2]) < _HEADROOM)]] = True
     return found
 

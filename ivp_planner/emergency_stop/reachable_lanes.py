@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ivp_planner.emergency_stop.cells import SAG, Cells
-from ivp_planner.emergency_stop.drive_limits import SHIFT_BEND, DriveLimits, tightest_bend
+from ivp_planner.emergency_stop.cells import LEFT, RIGHT, SAG, Cells
+from ivp_planner.emergency_stop.drive_limits import CRAWL, SHIFT_BEND, DriveLimits, tightest_bend
 from ivp_planner.emergency_stop.optimisation.search import STRETCH
 from ivp_planner.emergency_stop.road_model import RoadModel
-from ivp_planner.emergency_stop.traffic import FORESIGHT, Traffic, free_half_width, is_met
+from ivp_planner.emergency_stop.traffic import FORESIGHT, Traffic, is_met, measure_room
 from ivp_planner.numerics.arrays import Floats, Integers
 from ivp_planner.numerics.heap import pop, push
 from ivp_planner.numerics.jit import ZERO, entry, inlined, inner
@@ -22,6 +22,7 @@ from ivp_planner.numerics.jit import ZERO, entry, inlined, inner
 _HEADWAY = 1.0  # s to traffic in the lane that is entered
 _PATIENCE = 30.0  # m by which a cell waits to be reached along its own lane too
 _BEYOND_STOP = 60.0  # m that a vehicle which cannot stop before a crossing may take to clear it
+_DETOUR, _DETOUR_ALLOWED = 2.0, 30.0  # times the straight line, and m; further is a lap
 _WALK_BACK = 1000.0  # m behind the vehicle within which landmarks count
 
 
@@ -29,15 +30,16 @@ class Leniency(enum.IntEnum):
     """What is put up with when nothing else leaves a place to stand."""
 
     NONE = 0
-    OWN_LANE = 1  # it is too narrow, or too tightly bent for the present speed
+    OWN_LANE = 1  # it is too narrow, is kept for others, or its bend takes the reserve
     CROSSING = 2
 
 
 _MARK = np.dtype(
     [
         ("query", "i8"),  # the rest is valid only for this query
-        ("free", "f8"),
+        ("free", "f8", 2),
         ("distance", "f8"),
+        ("effort", "f8"),  # the metres that cruising would cover in the time that the way takes
         ("settled", "f8"),  # metres since the last lane change
         ("followed", "i8"),  # the cell before, if reached along the lane
         ("change_from", "i8"),  # the cell at whose end a lane change to here starts
@@ -76,18 +78,30 @@ def _mark(graph: _Graph, limits: DriveLimits, traffic: Traffic, index: int) -> A
     if mark.query != graph.query:
         mark.query, mark.distance, mark.followed, mark.change_from = graph.query, math.inf, -1, -1
         mark.closed = mark.hurried = mark.own_side = False
-        mark.free = math.inf
-        if len(traffic.standing) > 0:
-            mark.free = free_half_width(graph.cells[index], limits, traffic)
+        measure_room(graph.cells[index], limits, traffic, mark.free)
     return mark
 
 
 @inlined
-def _is_clear(graph: _Graph, limits: DriveLimits, traffic: Traffic, index: int) -> bool:
-    """Whether the whole width of a cell may be used."""
+def _spare(graph: _Graph, limits: DriveLimits, traffic: Traffic, index: int) -> float:
+    """Return how far off a cell's centre line the vehicle may be, for all standing obstacles."""
+    free = _mark(graph, limits, traffic, index).free
+    return min(free[LEFT], free[RIGHT]) - limits.half_width - SAG
+
+
+@inlined
+def _is_clear(graph: _Graph, limits: DriveLimits, traffic: Traffic, index: int, side: int) -> bool:
+    """Whether a cell may be used from its centre line to the lane on one side."""
     cell = graph.cells[index]
-    wanted = max(cell.reach_across, limits.half_width + SAG)
-    return cell.passable and not cell.crossed and _mark(graph, limits, traffic, index).free > wanted
+    if not (cell.passable and _spare(graph, limits, traffic, index) > 0):
+        return False
+    return not cell.crossed and graph.marks[index].free[side] > cell.reach_across
+
+
+@inlined
+def _pace(limits: DriveLimits, cell: Any) -> float:
+    """Return the effort of a metre. It is more than 1 where a bend slows the vehicle."""
+    return max(min(math.sqrt(cell.bend / limits.lateral), 1 / CRAWL) * limits.cruise, 1.0)
 
 
 @inner
@@ -100,15 +114,16 @@ def _corridor(
     of the full length and room to stand that is clear (-1 if moving traffic ends that).
     """
     cells, begun = graph.cells, graph.marks[start].distance
-    allowed = tightest_bend(limits, begun) - (limits.merge_bend if begun < limits.merge else 0.0)
+    allowed = tightest_bend(limits, begun, limits.lateral) - (
+        limits.merge_bend if begun < limits.merge else 0.0
+    )
     landing = count = -1
     covered = length = bend = shift = 0.0
     full, steps, index = limits.shortest_change, 0, cells[start].onward[side]
     while index >= 0 and covered < full + 2 * (limits.front + limits.rear):
         cell, beside = cells[index], cells[index].beside[side]
-        if not (
-            _is_clear(graph, limits, traffic, index) and _is_clear(graph, limits, traffic, beside)
-        ):
+        clear = _is_clear(graph, limits, traffic, index, side)
+        if not (clear and _is_clear(graph, limits, traffic, beside, 1 - side)):
             break
         if landing < 0 and len(traffic.radii) > 0:
             if is_met(cells[beside], limits, traffic, begun + covered, _HEADWAY):
@@ -147,6 +162,7 @@ def _change_lane(
                 mark.hurried = hurried
                 if mark.followed < 0:
                     mark.distance, mark.settled = graph.marks[start].distance + length, 0.0
+                    mark.effort = graph.marks[start].effort + length
                     size = _queue(graph, size, landing, mark.distance + _PATIENCE)
         if not 0 < clear < 1:
             return size, clear < 0
@@ -163,16 +179,19 @@ def _may_follow(
     if mark.closed or mark.followed >= 0 or cell.category < 0:
         return False
     forced = before.distance < limits.stop + _BEYOND_STOP
-    if not (excused and forced) and (
-        not cell.passable or cell.bend > tightest_bend(limits, before.distance)
-    ):
+    if not (cell.passable or (excused and forced)):
+        return False
+    lateral = limits.grip if excused and forced else limits.lateral
+    if cell.bend > tightest_bend(limits, before.distance + cell.length / 2, lateral):
         return False
     if cell.crossed and not (leniency >= Leniency.CROSSING.value and forced):
         return False
-    wanted = cell.mid_width / 2 if before.distance < limits.merge else 0.0
-    if mark.free <= max(wanted, limits.half_width + SAG):
+    if _spare(graph, limits, traffic, index) <= limits.aside * (
+        1 - min(before.distance / limits.merge, 1)
+    ):
         return False
-    return len(traffic.radii) == 0 or not is_met(cell, limits, traffic, before.distance, 0.0)
+    braking = before.distance < limits.stop  # then it may be later than cruising would make it
+    return braking or not is_met(cell, limits, traffic, before.distance, 0.0)
 
 
 @inlined
@@ -187,9 +206,10 @@ def _room(
         index = cells[index].after if ahead else followed if followed >= 0 else cells[index].before
         if index < 0 or cells[index].slack < 0 or (pull_over and not cells[index].pull_over):
             break
-        if not _is_clear(graph, limits, traffic, index):
+        spare = _spare(graph, limits, traffic, index)
+        if spare <= 0:
             break
-        room, slack = room + cells[index].length, min(slack, cells[index].slack)
+        room, slack = room + cells[index].length, min(slack, min(cells[index].slack, spare))
     return room, slack
 
 
@@ -200,15 +220,18 @@ def _stretches(
     count = 0
     for index in graph.order[:reached]:
         cell, mark, stretch = graph.cells[index], graph.marks[index], stretches[count]
-        if mark.settled == 0 or cell.slack < 0 or not _is_clear(graph, limits, traffic, index):
+        spare = _spare(graph, limits, traffic, index)
+        if mark.settled == 0 or cell.slack < 0 or spare <= 0:
             continue
+        cell.pace = _pace(limits, cell)
+        cell.effort = mark.effort - cell.pace * cell.length
         behind, slack = _room(graph, limits, traffic, index, limits.rear, np.False_)
         ahead, front_slack = _room(graph, limits, traffic, index, limits.front, np.True_)
         straight = limits.front + limits.rear - mark.settled
         start = max(limits.rear - behind, cell.length + max(limits.stop - mark.distance, straight))
         end = cell.length + min(ahead - limits.front, limits.horizon - mark.distance)
         stretch.cell, stretch.start, stretch.end = index, max(start, 0.0), min(end, cell.length)
-        stretch.slack, stretch.pull_over = min(slack, front_slack), cell.pull_over
+        stretch.slack, stretch.rank = min(min(slack, front_slack), spare), cell.rank
         stretch.distance = mark.distance - cell.length + stretch.start
         count += stretch.start <= stretch.end
     return count
@@ -238,6 +261,7 @@ def _explore(
     cells, marks = graph.cells, graph.marks
     mark = _mark(graph, limits, traffic, first)
     mark.distance, mark.settled = cells[first].length - along, math.inf
+    mark.effort, home = mark.distance * _pace(limits, cells[first]), cells[first].control[0]
     size, reached, barred = _queue(graph, ZERO, first, 0.0), ZERO, 0
     while size > 0:
         index = graph.queued[0, 0]
@@ -248,12 +272,14 @@ def _explore(
             continue
         mark.closed, graph.order[reached] = True, index
         reached += 1
-        if mark.distance > limits.horizon:
+        away = math.hypot(cell.control[3, 0] - home[0], cell.control[3, 1] - home[1])
+        if mark.distance > min(limits.horizon, max(_DETOUR * away, limits.stop) + _DETOUR_ALLOWED):
             continue
         for later in graph.successors[cell.successors[0] : cell.successors[1]]:
             if _may_follow(graph, limits, traffic, mark, later, leniency):
                 marks[later].followed, length = index, cells[later].length
                 marks[later].distance = mark.distance + length
+                marks[later].effort = mark.effort + length * _pace(limits, cells[later])
                 marks[later].settled = mark.settled + length
                 size = _queue(graph, size, later, marks[later].distance)
         seconds = mark.distance / limits.cruise

@@ -1,18 +1,33 @@
 """A map made ready for one scenario. This is done once; a query then touches only what is near."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from ivp_planner.emergency_stop import network
-from ivp_planner.emergency_stop.cells import LEFT, RIGHT, SAG, cut, in_cell, middles
+from ivp_planner.emergency_stop.cells import (
+    BY_WEIGHT,
+    KERB_SIDE,
+    LEFT,
+    ONLY_SIDE,
+    RIGHT,
+    SAG,
+    cut,
+    in_cell,
+    middles,
+    strips,
+)
+from ivp_planner.emergency_stop.ground.narrow_lanes import straddling_lanes, with_tapers_merged
+from ivp_planner.emergency_stop.ground.shapes import boxes_at, outlines, shapes_of, touched
+from ivp_planner.emergency_stop.ground.surface import Ground, junction_of, marked_areas, pavement_of
 from ivp_planner.emergency_stop.optimisation.chords import CULL, PEAK, curves_of
 from ivp_planner.emergency_stop.optimisation.search import HEADROOM, measure_crests
-from ivp_planner.emergency_stop.scenario import FORBIDDEN, Position, Scenario
+from ivp_planner.emergency_stop.scenario import FORBIDDEN, NARROW_SHOULDER, Position, Scenario
 from ivp_planner.errors import InputError
-from ivp_planner.model.maps.lanes import LaneMap
+from ivp_planner.model.maps.lanes import Features, Kind, LaneMap
 from ivp_planner.model.pose import Pose
 from ivp_planner.numerics.arrays import Floats, Integers
 
@@ -22,6 +37,8 @@ _WIDEST_LANE = 10.0  # m; a wider one is not seen to have neighbours
 _OFF_LANE = 0.5  # m beyond a lane's edge at which a pose still counts as on it
 _ASKEW = math.radians(45)
 _CANDIDATES = 48
+_LONGEST_JUNCTION = 40.0  # m of a lane that is crossed, and not marked as a junction
+_NARROWEST_SHARE = 0.75  # of a narrow shoulder's weight, where it takes none of the body
 _OPPOSED = -0.9  # the cosine from which a lane is oncoming, and adds nothing to the lane sum
 
 
@@ -41,13 +58,25 @@ class RoadModel:
     """
 
     def __init__(self, lane_map: LaneMap, scenario: Scenario) -> None:
-        self.scenario, self.lanes, vehicle = scenario, lane_map.lanes, scenario.vehicle
+        self.scenario, vehicle = scenario, scenario.vehicle
         self.category_names = list(scenario.lanes)
-        kinds = {kind for rule in scenario.rules for kind in rule.types}
-        wanted = [index for index, lane in enumerate(self.lanes) if lane.kind in kinds]
-        self.cells = cells = cut(self.lanes, wanted, lane_map.accuracy)
+        pavement, limits = pavement_of(lane_map, scenario)
+        kinds, mapped = [scenario.kind_of(lane) for lane in lane_map.lanes], len(lane_map.lanes)
+        traffic = [at for at, kind in enumerate(kinds) if kind is Kind.TRAFFIC]
+        self.lanes = with_tapers_merged(lane_map.lanes, traffic, vehicle.standing_width)
+        if NARROW_SHOULDER in scenario.lanes:
+            hosts = [at for at in traffic if not self.lanes[at].junction]
+            self.lanes += tuple(straddling_lanes(self.lanes, hosts, pavement, limits, vehicle))
+        kinds += [Kind.SHOULDER] * (len(self.lanes) - mapped)
+        self.cells = cells = cut(
+            self.lanes, [at for at, kind in enumerate(kinds) if kind], lane_map.accuracy
+        )
         if not len(cells):
             raise InputError("the map has no lane of a type that the scenario's rules name")
+        cells["pull_over"] = np.array([kind is Kind.SHOULDER for kind in kinds])[cells["lane"]]
+        cells["straddles"] = narrow = cells["lane"] >= mapped
+        cells["overhang"] = narrow * np.maximum(vehicle.width + vehicle.margin - cells["width"], 0)
+        cells["width"][narrow] = cells["mid_width"][narrow] = vehicle.standing_width
         self.successors = network.link(cells, self.lanes)
         network.measure_bends(cells)
 
@@ -60,27 +89,58 @@ class RoadModel:
         self._tree = cKDTree(middle[:, :2])
         radii = extent + np.maximum(aside + CULL * sigma / 2, across)
         pairs = network.close_pairs(self._tree, radii)
-        network.flank(cells, self.lanes, pairs, vehicle.width)
+        network.flank(cells, limits, pairs, vehicle.width)
 
         self._categorise()
-        swing = max(vehicle.front, vehicle.rear) ** 2 * cells["bend"] / 2  # of the corners
-        spare = (cells["width"] - vehicle.width) / 2 - swing
-        cells["passable"] = (cells["category"] >= 0) & (spare >= vehicle.margin / 2)
+        body = vehicle.width / 2 + vehicle.swing(cells["bend"])  # to each side of the line
+        cells["passable"] = (cells["category"] >= 0) & (
+            cells["width"] >= vehicle.width + vehicle.margin
+        )
+        cells["passable"] &= touched(limits, strips(cells, body + SAG))[0] == 0
         network.pair_up(cells, self.successors)
         network.mark_crossings(cells, pairs)
-        slack = spare - vehicle.margin - SAG
-        standing = cells["passable"] & ~cells["crossed"]
-        standing &= cells["pull_over"] | ~network.overlaid(cells, pairs, vehicle.width)
-        cells["slack"] = np.where(standing, np.minimum(slack, _MOST_SLACK), -1)
+        self.ground = Ground(
+            pavement, limits, shapes_of([*marked_areas(lane_map), *self._junctions()])
+        )
+        self._measure_slack(body, network.overlaid(cells, pairs, vehicle.width))
         self.curves = curves_of(cells, self._neighbourhoods(pairs))
         measure_crests(self.curves)
         self.landmarks = _landmark_rows(lane_map, scenario)
-        self.hosts = cKDTree(middle).query(self.landmarks[:, :3])[1]
+        self._in_space = cKDTree(middle)
+        self.hosts = self._in_space.query(self.landmarks[:, :3])[1]
+
+    def _junctions(self) -> Iterator[Features]:
+        """Yield the lanes that are marked, and where no mark says so, those that cross another."""
+        cells, lanes = self.cells, self.lanes
+        crossed = np.flatnonzero(cells["crossed"] & ~cells["pull_over"])
+        lengths = np.bincount(cells["lane"], cells["length"], len(lanes))
+        short = {at for at in cells["lane"][crossed].tolist() if lengths[at] < _LONGEST_JUNCTION}
+        marked = (
+            at for at in np.unique(cells["lane"]).tolist() if lanes[at].junction or at in short
+        )
+        yield from (junction_of(lanes[at]) for at in marked)
+        ends = np.unique([crossed, cells["before"][crossed], cells["after"][crossed]])
+        near = cells[ends[ends >= 0]]
+        near = near[near["crossed"] | (near["length"] < _WIDEST_LANE / 2)]
+        corners = outlines(strips(near, near["mid_width"] / 2, 0.0))
+        yield Features(Kind.JUNCTION, np.dstack([corners, middles(near)[:, 2:].repeat(4, axis=1)]))
+
+    def _measure_slack(self, body: Floats, overlaid: np.ndarray) -> None:
+        cells, margin, ground = self.cells, self.scenario.vehicle.margin, self.ground
+        slack = np.minimum(cells["width"] / 2 - body - margin - SAG, _MOST_SLACK)
+        slack[cells["straddles"]] = 0.0
+        for otherwise in (0.0, -1.0):  # on the centre line only, and then not at all
+            boxes = strips(cells, body + margin / 2 + np.maximum(slack, 0))
+            met = (touched(ground.limits, boxes)[0] | touched(ground.areas, boxes)[0]) > 0
+            slack[met] = np.minimum(slack[met], otherwise)
+        standing = cells["passable"] & ~cells["crossed"] & (cells["pull_over"] | ~overlaid)
+        cells["slack"] = np.where(standing, slack, -1)
 
     def _positions(self) -> dict[int, Position]:
         """A lane is outer if no through lane lies towards the kerb for most of its length."""
         cells, lanes = self.cells, self.lanes
         through = np.array([lane.kind in _THROUGH_LANES for lane in lanes])[cells["lane"]]
+        through &= cells["width"] > 0
         flanked = (cells["beside"] >= 0) & through[cells["beside"]]
         mostly = [
             np.bincount(cells["lane"], cells["length"] * (flanked[:, side] - 0.5), len(lanes)) > 0
@@ -95,13 +155,23 @@ class RoadModel:
 
     def _categorise(self) -> None:
         cells, categories = self.cells, list(self.scenario.lanes.values())
-        of_lane = np.full(len(self.lanes), -1)
+        of_lane, outer = np.full(len(self.lanes), -1), np.zeros(len(self.lanes), bool)
+        straddling, inner = set(cells["lane"][cells["straddles"]].tolist()), outer.copy()
         for lane, position in self._positions().items():
-            if (name := self.scenario.category_of(self.lanes[lane], position)) != FORBIDDEN:
+            name = self.scenario.category_of(self.lanes[lane], position)
+            if (name := NARROW_SHOULDER if lane in straddling else name) != FORBIDDEN:
                 of_lane[lane] = self.category_names.index(name)
+            outer[lane], inner[lane] = position == "outer", position == "inner"
         cells["category"] = category = of_lane[cells["lane"]]
         cells["weight"] = np.array([each.weight for each in categories])[category]
         cells["pull_over"] = np.array([each.pull_over for each in categories])[category]
+        on_shoulder = 1 - np.minimum(cells["overhang"] / self.scenario.vehicle.width, 1)
+        cells["weight"] *= _NARROWEST_SHARE + (1 - _NARROWEST_SHARE) * on_shoulder
+        by_kerb_lane = ((cells["beside"] >= 0) & outer[cells["lane"][cells["beside"]]]).any(axis=1)
+        ranks = np.where(
+            inner[cells["lane"]], np.where(by_kerb_lane, ONLY_SIDE, BY_WEIGHT), KERB_SIDE
+        )
+        cells["rank"] = np.where(cells["pull_over"] & (cells["overhang"] == 0), ranks, BY_WEIGHT)
         sigma = np.array([each.sigma for each in categories])[category]
 
         chord = (cells["control"][:, 3] - cells["control"][:, 0]) / sigma
@@ -136,7 +206,7 @@ class RoadModel:
         heading, yaw = cells["heading"][near], poses[:, 2:]
         cosine = heading[..., 0] * np.cos(yaw) + heading[..., 1] * np.sin(yaw)
         cost = np.abs(left) + 4 * past + 8 * np.arccos(np.clip(cosine, -1, 1))
-        cost += 3.0 * ~cells["passable"][near]
+        cost += 3.0 * ~cells["passable"][near] + 0.5 * cells["straddles"][near]
         if height is not None:
             cost += 3 * np.maximum(np.abs(cells["control"][near, 0, 2] - height) - 1.5, 0)
         cost = np.where(on_lane & (cosine > math.cos(_ASKEW)), cost, np.inf)
@@ -158,6 +228,16 @@ class RoadModel:
             f"{where} is off the map's lanes; the nearest is {distance:.1f} m away, "
             f"at ({x:.1f}, {y:.1f})"
         )
+
+    def on_the_road(self, discs: Floats, height: float) -> Floats:
+        """Return those of (n, 3) discs that the body could meet. The others are rails and walls."""
+        if not len(discs):
+            return discs
+        points = np.column_stack([discs[:, :2], np.full(len(discs), height)])
+        points[:, 2] = self._in_space.data[self._in_space.query(points)[1], 2]
+        near = boxes_at(points, np.array([1.0, 0.0]), *[self.scenario.vehicle.margin / 2] * 2)
+        paved = touched(self.ground.pavement, near)[0] > 0
+        return discs[paved & (touched(self.ground.limits, near)[0] == 0)]
 
     def cells_near(self, centre: Floats, radius: float, most: int) -> Integers:
         """Return the nearest cells within a distance, for drawing."""

@@ -30,10 +30,12 @@ class RouteSegment(NamedTuple):
 class Line(NamedTuple):
     """Attributes:
     points: (n,) complex, from the vehicle's position.
+    heights: (n,) of the road.
     changing: (n,) whether each is part of a lane change.
     """
 
     points: np.ndarray
+    heights: Floats
     changing: np.ndarray
     lane_changes: int = 0
 
@@ -80,23 +82,6 @@ def _change(model: RoadModel, cell: int, mark: Any) -> RouteSegment:
     return RouteSegment(source, target)
 
 
-def braking_line(
-    cells: Cells, pose: Pose, cell: int, along: float, length: float, limits: DriveLimits
-) -> tuple[Line, bool]:
-    """Return at least `length` metres of the vehicle's own lane, and whether that ends sooner."""
-    asked = length * 1.001
-    while True:
-        chain, end = [cell], along + asked
-        while end > cells["length"][chain[-1]] and cells["after"][chain[-1]] >= 0:
-            end -= cells["length"][chain[-1]]
-            chain.append(int(cells["after"][chain[-1]]))
-        line = draw(cells, [RouteSegment(chain)], pose, along, end, limits.merge)
-        if (drawn := np.abs(np.diff(line.points)).sum()) >= length:  # smoothing shortens bends
-            last = cells[chain[-1]]
-            return line, bool(last["after"] < 0 and end + limits.front > last["length"])
-        asked += length - drawn + 0.002 * length
-
-
 class _Chain:
     def __init__(self, cells: Cells, chain: list[int]) -> None:
         self._cells, self._chain = cells, np.array(chain)
@@ -106,7 +91,7 @@ class _Chain:
 
     def at(self, stations: Floats) -> Floats:
         which = np.maximum(np.searchsorted(self._starts, stations, side="right") - 1, 0)
-        return walk(self._cells, self._chain[which], stations - self._starts[which])[0][:, :2]
+        return walk(self._cells, self._chain[which], stations - self._starts[which])[0]
 
 
 def _even(start: float, end: float, step: float) -> Floats:
@@ -128,10 +113,13 @@ def _moving_over(cells: Cells, leaving: list[int], entering: list[int], step: fl
     return old + _ease(t)[:, None] * (target.at(start + t * (target.length - start)) - old)
 
 
-def draw(
-    cells: Cells, segments: list[RouteSegment], pose: Pose, start: float, end: float, merge: float
-) -> Line:
-    """Draw from `start` metres into the first cell to `end` metres into the last."""
+def centre_line(
+    cells: Cells, segments: list[RouteSegment], pose: Pose, start: float, end: float
+) -> tuple[Line, Floats, complex]:
+    """Smooth the lanes, from `start` metres into the first cell to `end` metres into the last.
+
+    Also returns the distance to each point, and the direction at the first.
+    """
     passed = np.concatenate([segment.cells for segment in segments])
     round_bends = math.sqrt(8 * SAG / max(cells["bend"][passed].max(), 1e-9))
     step = max(
@@ -149,8 +137,8 @@ def draw(
     flags = np.repeat(
         [bool(segment.into) for segment in segments], [len(piece) for piece in pieces]
     )
-    joined = np.concatenate(pieces) - pose[:2]
-    (x, y), stations = joined.T, arc_lengths(joined)
+    joined = np.concatenate(pieces) - (pose.x, pose.y, 0.0)
+    (x, y, z), stations = joined.T, arc_lengths(joined[:, :2])
 
     length = max(stations[-1] - 2 * _LEAD, 0.1)
     count = max(math.ceil(length / step), 16)
@@ -159,18 +147,25 @@ def draw(
     line = _smoothed(np.interp(along + _LEAD, stations, x + 1j * y), step)
     tangent = line[extra + 1] - line[extra - 1]
     line, along = line[extra : extra + count + 1], along[extra : extra + count + 1]
+    heights, changing = (np.interp(along + _LEAD, stations, each) for each in (z, flags))
+    changes = sum(bool(segment.into) for segment in segments)
+    return Line(line, heights, changing > 0.5, changes), along, tangent / abs(tangent)
 
-    # Quintics take up the vehicle's offset and heading, measured in the lane's own frame.
-    way = np.gradient(line)
+
+def draw(
+    cells: Cells, segments: list[RouteSegment], pose: Pose, start: float, end: float, merge: float
+) -> Line:
+    """Quintics take up the vehicle's offset and heading, measured in the lane's own frame."""
+    centre, along, tangent = centre_line(cells, segments, pose, start, end)
+    line, way = centre.points, np.gradient(centre.points)
     way /= np.abs(way)
-    way[0] = tangent / abs(tangent)
-    askew, merge = complex(math.cos(pose.yaw), math.sin(pose.yaw)) / way[0], min(merge, length)
+    way[0] = tangent
+    askew, merge = complex(math.cos(pose.yaw), math.sin(pose.yaw)) / way[0], min(merge, along[-1])
     slope, t = askew.imag / max(askew.real, 0.5), np.minimum(along / merge, 1)
     offset = -line[0] / way[0] * (1 - _ease(t)) + 1j * slope * merge * t * (1 - t) ** 3 * (
         1 + 3 * t
     )
-    changing = np.interp(along + _LEAD, stations, flags) > 0.5
-    return Line(line + offset * way, changing, sum(bool(segment.into) for segment in segments))
+    return centre._replace(points=line + offset * way)
 
 
 def ending_at(line: Line, place: complex) -> Line:

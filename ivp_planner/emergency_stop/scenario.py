@@ -1,14 +1,16 @@
 """What makes a place good, and what the vehicle can do. Lengths are metres, times seconds."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
+import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from ivp_planner.model.maps.lanes import Lane, plain_name
+from ivp_planner.model.maps.lanes import Kind, Lane, plain_name
 from ivp_planner.model.validation import Number, Record, known_version, lower_case
+from ivp_planner.numerics.arrays import Floats
 
 Position = Literal["outer", "middle", "inner"]
-FORBIDDEN = "forbidden"
+FORBIDDEN, NARROW_SHOULDER = "forbidden", "narrow_shoulder"
 
 
 def _listed(value: object) -> object:
@@ -51,6 +53,21 @@ class RoadVehicle(Record):
     def length(self) -> float:
         return self.front + self.rear
 
+    @property
+    def standing_width(self) -> float:
+        """The narrowest straight lane that it can stand in."""
+        return self.width + 2 * self.margin + 0.05
+
+    def outline(self) -> Floats:
+        side = self.width / 2
+        return np.array(
+            [(self.front, side), (-self.rear, side), (-self.rear, -side), (self.front, -side)]
+        )
+
+    def swing(self, curvature: Any) -> Any:
+        """Return how much further out its corners go in a bend."""
+        return max(self.front, self.rear) ** 2 * curvature / 2
+
     @model_validator(mode="after")
     def _in_order(self) -> "RoadVehicle":
         if self.lane_change_accel > self.lateral_accel:
@@ -88,11 +105,39 @@ class Rule(Record):
         )
 
 
+_Weight = Annotated[Number, Field(ge=0, le=100)]
+_Coordinate = Annotated[Number, Field(ge=-2e7, le=2e7)]
+
+
+class IndoorWeights(Record):
+    bay: _Weight
+    wall: _Weight
+    open_floor: _Weight
+    narrow_aisle: _Weight
+    junction: _Weight
+    doorway: _Weight
+
+
+class Indoor(Record):
+    """For a robot that has only an occupancy map."""
+
+    decay: Number = Field(ge=0.1, le=1e9)
+    horizon: Number = Field(ge=1, le=200)
+    passing_width: Number = Field(ge=0, le=10)
+    door_clearance: Number = Field(ge=0, le=10)
+    weights: IndoorWeights
+    bay_sigma: Number = Field(ge=0.1, le=100)
+    bays: tuple[tuple[_Coordinate, _Coordinate], ...] = Field(max_length=1000)
+
+
 class Scenario(Record):
     version: Annotated[int, AfterValidator(known_version("scenario", 1))]
     decay: Number = Field(ge=1, le=1e9)
     horizon: Number = Field(ge=10, le=1e5)
     pull_over_within: Number = Field(ge=0, le=1e5)
+    judge_by: Annotated[Literal["driving", "straight_line"], lower_case]
+    driving_side: Annotated[Literal["auto", "left", "right"], lower_case]
+    indoor: Indoor
     vehicle: RoadVehicle
     lanes: dict[str, LaneCategory]
     rules: tuple[Rule, ...]
@@ -104,6 +149,12 @@ class Scenario(Record):
             if rule.category not in (*self.lanes, FORBIDDEN):
                 raise ValueError(f"rules: there is no category {rule.category!r:.60} under lanes")
         return self
+
+    def kind_of(self, lane: Lane) -> Kind | None:
+        """Say whether a lane is for traffic or to pull over on. None is never entered."""
+        names = {self.category_of(lane, position) for position in ("outer", "middle", "inner")}
+        allowed = [self.lanes[name].pull_over for name in names - {FORBIDDEN}]
+        return (Kind.SHOULDER if any(allowed) else Kind.TRAFFIC) if allowed else None
 
     def category_of(self, lane: Lane, position: Position) -> str:
         return next((rule.category for rule in self.rules if rule.fits(lane, position)), FORBIDDEN)

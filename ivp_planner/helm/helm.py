@@ -20,7 +20,7 @@ from ivp_planner.helm.mission.scheduler import Scheduler, TaskRun
 from ivp_planner.helm.mission.tasks import Task
 from ivp_planner.helm.routing.clearance_field import ClearanceField
 from ivp_planner.helm.routing.leg import Leg
-from ivp_planner.helm.routing.navigator import Navigator
+from ivp_planner.helm.routing.navigator import GoalState, Navigator
 from ivp_planner.helm.situation import CycleContext, Situation
 from ivp_planner.model.commands import Decision
 from ivp_planner.model.contacts import Contact
@@ -68,6 +68,7 @@ class Helm:
         navigator: pursues goals; None without a profile.
         odom_in_mission: the odometry frame's pose in the mission's.
         trajectory, stop_trajectory: for a behaviour to follow, and to follow whatever the mission.
+        stop_place: a pose in the frame of `stop_trajectory`, which a ground robot goes to instead.
         filters: the keep-out zones and speed limits of a ground robot.
         obstruction: something outside the helm that rules out driving, such as a bad map.
         halt: a fault that holds the vehicle until an update is accepted.
@@ -111,6 +112,7 @@ class Helm:
         self.odom_in_mission = Pose()
         self.trajectory: PlacedPath | None = None
         self.stop_trajectory: PlacedPath | None = None
+        self.stop_place: Pose | None = None
         self.filters, self._most_speed = CostmapFilters(), math.inf
         self.obstruction: str | None = None
         self.halt: str | None = None
@@ -165,8 +167,10 @@ class Helm:
             self._epoch = self.sensors.epoch
             if self.navigator and self._own_mission and self._seconds and not self.mission.frame:
                 self.halt = "odometry jumped, so the mission's places are in doubt"
-        # An emergency stop needs only to know where the vehicle is.
-        if not self.stop_trajectory:
+        # An emergency stop along a path needs only to know where the vehicle is.
+        if self.stop_trajectory and self.stop_place:
+            fault = fault or self.obstruction
+        elif not self.stop_trajectory:
             fault = fault or self.halt or self.obstruction or self.contacts.fault(now)
         if fault:
             self._navigate(now, fault)
@@ -182,9 +186,15 @@ class Helm:
         contacts = self._contacts(now)
         if self.stop_trajectory:
             self._navigate(now, "making an emergency stop")
-            self._stop(self._situation(now, state, contacts, [], None), self.stop_trajectory)
+            if self.navigator and self.stop_place:
+                place = self.stop_trajectory.frame.compose(self.stop_place)
+                self._pull_aside(self.navigator, place, now, state, contacts)
+            else:
+                self._stop(self._situation(now, state, contacts, [], None), self.stop_trajectory)
         else:
             self._stopping = None
+            if self.navigator:
+                self.navigator.diversion = None
             self._seconds += elapsed
             self._run(now, elapsed, state, contacts)
 
@@ -263,6 +273,20 @@ class Helm:
         votes.ranked_limits.append(RankedLimit("emergency stop", -1, excess))
         self._arbitrate(votes, MissionState.STOPPING)
         self.state = MissionState.STOPPING
+
+    def _pull_aside(
+        self, navigator: Navigator, place: Pose, now: float, state: State, contacts: _Contacts
+    ) -> None:
+        self._leg, outcome, self.reason = navigator.divert(place, self.contacts.at(now))
+        if self._leg:
+            votes, goal = (
+                VoteCollector(self._situation(now, state, contacts, [], self._leg)),
+                Goal(),
+            )
+            votes.ask("emergency stop", goal.priority, goal.rate)
+            self._arbitrate(votes, MissionState.STOPPING)
+        ended = outcome in (GoalState.ARRIVED, GoalState.FAILED, GoalState.REJECTED)
+        self.state = MissionState.STOPPED if ended else MissionState.STOPPING
 
     def _arbitrate(self, votes: VoteCollector, state: MissionState) -> None:
         now = votes.now

@@ -1,10 +1,12 @@
 """Other things that move, and what to make of reports of them."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from pydantic import Field, model_validator
 
+from ivp_planner.errors import InputError
 from ivp_planner.model.pose import Pose
 from ivp_planner.model.validation import Number, Record
 
@@ -102,3 +104,12 @@ class ContactSettings(Record):
         if not all(0 <= radius <= 1e4 for radius in self.radii.values()):
             raise ValueError("radii: each must be from 0 to 10000")
         return self
+
+
+def check_contacts(contacts: Sequence[Contact]) -> None:
+    if len(contacts) > MAX_CONTACTS:
+        raise InputError(f"more than the limit of {MAX_CONTACTS} obstacles")
+    for each in contacts:
+        Pose(each.x, each.y).checked(f"obstacle {each.name}")
+        if not (0 <= each.radius <= 1e4 and each.speed <= MAX_SPEED):
+            raise InputError(f"obstacle {each.name}: its radius or speed is out of range")

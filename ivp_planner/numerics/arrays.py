@@ -9,3 +9,6 @@ Int32s = NDArray[np.int32]
 Vector3 = tuple[float, float, float]
 Quaternion = tuple[float, float, float, float]
 """Always in the order of ROS: x, y, z, w."""
+
+NO_DISCS: Floats = np.empty((0, 3))
+"""Discs are rows of x, y and radius."""

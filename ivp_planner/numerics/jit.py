@@ -94,7 +94,7 @@ def announce_compiling(say: Callable[[str], object]) -> Iterator[None]:
         def on_start(self, event: object) -> None:
             if not self.said:
                 self.said = True
-                say("compiling for this machine; this takes about a minute and is then cached")
+                say("compiling for this machine; this can take a few minutes and is then cached")
 
         def on_end(self, event: object) -> None:
             pass

@@ -42,6 +42,10 @@ class SensorBuffer(OdometryBuffer):
         self._profile = profile
         self._lidars: dict[str, _Lidar] = {}
 
+    @property
+    def has_lidars(self) -> bool:
+        return bool(self._lidars)
+
     def expect(self, name: str) -> None:
         if name not in self._lidars:
             self._lidars[name] = _Lidar()

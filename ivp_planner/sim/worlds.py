@@ -7,16 +7,16 @@ from pathlib import Path
 import numpy as np
 
 from ivp_planner.errors import InputError
-from ivp_planner.formats.maps.occupancy import read_map
+from ivp_planner.formats.maps.occupancy import is_map_file, read_map
 from ivp_planner.formats.maps.world import read_world
 from ivp_planner.helm.costmap.grid import Costmap
-from ivp_planner.helm.routing.fast_marching import FastMarching
 from ivp_planner.model.contacts import Contact
 from ivp_planner.model.maps.grid import FREE, OCCUPIED, OccupancyGrid
 from ivp_planner.model.maps.world import ScriptedContact, World
 from ivp_planner.model.pose import Pose
 from ivp_planner.model.profile import Profile
 from ivp_planner.numerics.arrays import Floats
+from ivp_planner.numerics.fast_marching import FastMarching
 from ivp_planner.sim.geometry import WorldGeometry
 
 _ROOMY_SLOWNESS, _TIGHTEST_SLOWNESS = 1.2, 5.0
@@ -32,7 +32,7 @@ def load_world(
     goal: Pose | None = None,
 ) -> World:
     """Read a JSON world, to which `known_map` adds walls, or take a map as the world."""
-    if path.suffix.lower() in (".yaml", ".yml"):
+    if is_map_file(path):
         walls = read_map(path)
         if start is None or goal is None:
             here, there = _far_apart(walls, profile, path)

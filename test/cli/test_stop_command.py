@@ -42,3 +42,11 @@ def test_entity_expansion_is_refused(file):
     levels = "".join(f'<!ENTITY e{k + 1} "{f"&e{k};" * 10}">' for k in range(12))
     file.write_text(f'<!DOCTYPE a [<!ENTITY e0 "x">{levels}]><OpenDRIVE>&e12;</OpenDRIVE>')
     assert "entity" in refusal("stop", file, *POSE)
+
+
+def test_it_pulls_a_robot_aside_on_an_occupancy_map(shared, tmp_path):
+    words = "--pose", 5, 7.5, 0, "--speed", 1, "--json", "--picture", tmp_path / "a.png"
+    answer = json.loads(ivp_planner("stop", shared / "data/occupancy/depot.yaml", *words).stdout)
+    assert (answer["status"], answer["category"], answer["pull_over"]) == ("optimal", "wall", True)
+    assert 0 <= answer["upper_bound"] - answer["value"] <= 1e-3
+    assert Image.open(tmp_path / "a.png").size == (1300, 700)

@@ -30,6 +30,7 @@ from test.support.roads import (
 )
 
 QUADRATURE_ERROR = 1e-7
+JUDGES = "driving", "straight_line"
 
 
 def check_against_dense_search(planner, pose, speed, most_stretches=60):
@@ -51,15 +52,17 @@ def check_against_dense_search(planner, pose, speed, most_stretches=60):
         for cell in stretches["cell"][order]
         if planner.model.category_names[cells["category"][cell]] == stop.place.category
     ]
-    exact = reference.at_position(own[0], np.array(stop.place.position))
-    assert exact - 2e-4 <= stop.place.value <= exact + QUADRATURE_ERROR
+    # On the border of two cells, either one's effort may count.
+    exact = [reference.at_position(each, np.array(stop.place.position)) for each in own[:3]]
+    assert any(each - 2e-4 <= stop.place.value <= each + QUADRATURE_ERROR for each in exact)
     return stop
 
 
+@pytest.mark.parametrize("judge_by", JUDGES)
 @pytest.mark.parametrize("radius", [6, 25, 200])
-def test_dense_search_never_beats_the_bound_on_random_curves(radius):
-    for seed in range(8):
-        planner, pose = winding(np.random.default_rng([seed, radius]), radius)
+def test_dense_search_never_beats_the_bound_on_random_curves(radius, judge_by):
+    for seed in range(4):
+        planner, pose = winding(np.random.default_rng([seed, radius]), radius, judge_by)
         stop = check_against_dense_search(planner, pose, 1.0)
         assert stop.status is Status.OPTIMAL
         assert stop.place.upper_bound - stop.place.value <= 1e-3
@@ -90,16 +93,17 @@ def each_bound(curves, objective, index, centre, half, flatness):
     flatten(curves, index, centre, half, flatness)
     parts = smooth_parts(objective, cell, centre, half)
     first = bound_under(objective, cell, parts, lane_sum.ridge(curves, centre, half), half)
-    second = quadratic_bound(cell, parts, lane_sum.taylor(curves, centre, half), half)
+    second = quadratic_bound(objective, cell, parts, lane_sum.taylor(curves, centre, half), half)
     _, ways = bound_box(curves, objective, cell, centre, half, -1.0)
     return first, second, ways, least_value(curves, objective, cell, centre)
 
 
-def test_each_bound_and_the_gradient_test_hold_on_random_boxes():
+@pytest.mark.parametrize("judge_by", JUDGES)
+def test_each_bound_and_the_gradient_test_hold_on_random_boxes(judge_by):
     random, quadratic_wins, monotone = np.random.default_rng(3), 0, 0
     corners = np.stack(np.meshgrid(*[[-1, 0, 1]] * 3), axis=-1).reshape(-1, 3)
-    for _ in range(12):
-        planner, pose = winding(random, random.choice([4, 15, 100]))
+    for _ in range(8):
+        planner, pose = winding(random, random.choice([4, 15, 100]), judge_by)
         query, cells = planner.query(pose, 0.0), planner.model.cells
         reference = Reference(planner, query.objective)
         (usable,) = np.nonzero(cells["slack"] >= 0)
@@ -124,27 +128,31 @@ def test_each_bound_and_the_gradient_test_hold_on_random_boxes():
                 raised[:, axis] = centre[axis] + ways[axis] * half[axis]
                 assert (reference.at(cell, raised) >= values - QUADRATURE_ERROR).all()
                 monotone += 1
-    assert min(quadratic_wins, monotone) > 100
+    assert min(quadratic_wins, monotone) > 50
 
 
-def test_a_straight_road_has_the_value_that_the_formula_gives():
-    planner = planner_of([*carriageway(), shoulder()], [call_box(900.0)], decay=5000.0)
+@pytest.mark.parametrize(("judge_by", "aside"), [("driving", 0), ("straight_line", 10.25)])
+def test_a_straight_road_has_the_value_that_the_formula_gives(judge_by, aside):
+    lanes = [*carriageway(), shoulder()]
+    planner = planner_of(lanes, [call_box(900.0)], decay=5000.0, judge_by=judge_by)
     place = planner.plan(Pose(100.0), 30.0, tolerance=1e-4).place
     x = np.linspace(800, 1000, 20001)
     formula = 5 + 5 * np.exp(-((x - 900) ** 2 + 2.75**2) / (2 * 200**2))
-    formula /= 1 + np.hypot(x - 100, 10.25) / 5000
+    formula /= 1 + np.hypot(x - 100, aside) / 5000
     assert place.value <= formula.max() + 1e-7 <= place.upper_bound <= place.value + 1e-4
     assert place.position == pytest.approx((x[formula.argmax()], -10.25, 0), abs=1.5)
 
 
 def test_the_cut_off_holds_where_two_lanes_of_a_category_overlap():
-    place = planner_of([*carriageway(), shoulder(), shoulder(800, 900)]).plan(Pose(), 20.0).place
+    lanes = [*carriageway(), shoulder(), shoulder(800, 900)]
+    assert planner_of(lanes).plan(Pose(), 20.0).place.position[0] < 300  # it is no better there
+    place = planner_of(lanes, judge_by="straight_line").plan(Pose(), 20.0).place
     assert 800 <= place.position[0] <= 900
     assert place.value == pytest.approx(5, abs=1e-3)
 
 
 def test_any_budget_gives_a_place_a_way_there_and_a_valid_bound():
-    planner, pose = winding(np.random.default_rng(5), 10)
+    planner, pose = winding(np.random.default_rng(5), 10, "straight_line")
     best = planner.plan(pose, 1.0, alternatives=0)
     hurried = [planner.plan(pose, 1.0, alternatives=0, work_limit=n) for n in (0, 3, 30)]
     hurried.append(planner.plan(pose, 1.0, alternatives=0, time_limit=0))

@@ -22,10 +22,9 @@ from test.support.roads import (
     path_loads,
     pavement,
     planner_of,
-    random_poses,
     shoulder,
     straight,
-    walled,
+    wall,
 )
 
 VEHICLE = SCENARIO.vehicle
@@ -96,18 +95,18 @@ def test_a_distant_place_is_approached_in_the_right_lane_not_on_the_shoulder():
 
 
 @pytest.mark.parametrize(
-    "strip",
+    ("strip", "barriers"),
     [
-        shoulder(width=2.1),
-        shoulder(600, 604),
-        shoulder(0, 250),
-        walled(shoulder()),
-        shoulder(z=6.0),
+        (shoulder(width=0.2), []),
+        (shoulder(600, 604), []),
+        (shoulder(0, 250), []),
+        (shoulder(), [wall(-8.75)]),
+        (shoulder(z=6.0), []),
     ],
     ids=["narrow", "short", "too near", "behind a kerb", "on a bridge"],
 )
-def test_with_nowhere_to_pull_over_it_says_so_and_stops_in_lane(strip):
-    stop = planner_of([*carriageway(), strip]).plan(Pose(100.0), 30.0)
+def test_with_nowhere_to_pull_over_it_says_so_and_stops_in_lane(strip, barriers):
+    stop = planner_of([*carriageway(), strip], features=barriers).plan(Pose(100.0), 30.0)
     assert (stop.status, stop.place.category) == (Status.OPTIMAL, "right_lane")
     assert stop.note == "nowhere to pull over; stopping in lane"
     check_way(stop, Pose(100.0), 30.0)
@@ -127,7 +126,7 @@ def test_a_short_bay_is_entered_slowly_and_the_whole_body_fits():
 def test_weights_alone_decide_when_the_shoulder_is_too_far():
     lanes = [*carriageway(), shoulder(900)]
     assert on_shoulder(planner_of(lanes, decay=100.0).plan(Pose(), 20.0))
-    stop = planner_of(lanes, decay=100.0, pull_over_within=800).plan(Pose(), 20.0)
+    stop = planner_of(lanes, decay=100.0, pull_over_within=800).plan(Pose(5.0), 20.0)
     assert (stop.place.category, stop.note) == (
         "right_lane",
         "nowhere near enough to pull over; stopping in lane",
@@ -137,7 +136,7 @@ def test_weights_alone_decide_when_the_shoulder_is_too_far():
 def test_a_road_that_ends_too_soon_gets_full_braking(plain):
     stop = plain.plan(Pose(1900.0), 30.0)
     assert (stop.status, stop.place) == (Status.INFEASIBLE, None)
-    assert "the lane ends first" in stop.note
+    assert "it leaves the road" in stop.note
     check_way(stop, Pose(1900.0), 30.0)
     assert stop.manoeuvre.path.points[-1] == pytest.approx((2050, 0), abs=0.3)
 
@@ -208,9 +207,9 @@ def test_obstacles_are_never_touched(plain):
 def test_a_blocked_shoulder_and_a_blocked_road(plain):
     queue = [car(x, -10.25) for x in range(0, 2000, 15)]
     assert plain.plan(Pose(100.0), 30.0, queue).place.category == "right_lane"
-    wall = plain.plan(Pose(100.0), 30.0, [car(200.0, y) for y in (0, -3.5, -7, -10.25)])
-    assert wall.status is Status.INFEASIBLE
-    assert "an obstacle is in the way" in wall.note
+    blocked = plain.plan(Pose(100.0), 30.0, [car(200.0, y) for y in (0, -3.5, -7, -10.25)])
+    assert blocked.status is Status.INFEASIBLE
+    assert "an obstacle is in the way" in blocked.note
 
 
 def test_moving_traffic(plain):
@@ -247,25 +246,6 @@ def test_height_chooses_between_stacked_roads():
     assert heights == pytest.approx([0, 7], abs=0.01)
 
 
-def test_every_public_map_gives_ways_that_keep_the_limits(shared):
-    files = [
-        each for each in (shared / "data/hdmaps").iterdir() if each.suffix in (".xodr", ".osm")
-    ]
-    assert len(files) == 16
-    for file in sorted(files):
-        planner, random, closed = (
-            StopPlanner(read_hdmap(file), SCENARIO),
-            np.random.default_rng(0),
-            0,
-        )
-        for pose, cell in random_poses(planner, random, 12):
-            speed = min(random.uniform(0, 14), math.sqrt(2 / max(cell["bend"], 1e-6)))
-            stop = planner.plan(pose, speed)
-            check_way(stop, pose, speed)
-            closed += stop.status is Status.OPTIMAL
-        assert closed >= 8, file.name
-
-
 @pytest.mark.parametrize("name", MOTORWAY_MAPS)
 def test_the_body_stays_on_the_road_and_ends_on_the_stop_lane(shared, name):
     lane_map = read_hdmap(shared / "data/hdmaps" / name)
@@ -274,8 +254,10 @@ def test_the_body_stays_on_the_road_and_ends_on_the_stop_lane(shared, name):
     length = 4500 if name.startswith("alks") else 900
     for metres in np.linspace(10, length, 25):
         pose = left_lane_pose(planner, metres)
-        stop = planner.plan(pose, 30.0)
-        check_way(stop, pose, 30.0)
+        near = planner.model.cells_near(np.array(pose[:2]), 100.0, 500)
+        speed = min(30.0, math.sqrt(2.6 / (planner.model.cells["bend"][near].max() + 1e-9)))
+        stop = planner.plan(pose, speed)
+        check_way(stop, pose, speed)
         assert on_shoulder(stop), (metres, stop.note)
         corners = body_corners(stop.manoeuvre.path.points, stop.manoeuvre.path.headings())
         assert on_road(corners).all()

@@ -2,14 +2,16 @@
 
 import re
 
+import numpy as np
 import pytest
 
 from ivp_planner.errors import InputError
 from ivp_planner.formats.config.scenario import read_scenario
-from ivp_planner.formats.hdmap.reader import parse_hdmap
+from ivp_planner.formats.hdmap.projection import Projection
+from ivp_planner.formats.hdmap.reader import parse_hdmap, read_hdmap
 
 
-def osm(local=True, extra=""):
+def osm(local=True, extra="", degrees=False):
     """Two road lanelets eastwards, and to their left two shoulders that share no points."""
     nodes, ways, relations = [], [], []
 
@@ -17,7 +19,7 @@ def osm(local=True, extra=""):
         for end in (x, x + 50):
             place = f'lat="{49 + y / 111_200}" lon="{9 + end / 73_000}"'
             tags = f'<tag k="local_x" v="{500_000.125 + end}"/><tag k="local_y" v="{y}"/>'
-            place, tags = ('lat="" lon=""', tags) if local else (place, "")
+            place, tags = (place if degrees else 'lat="" lon=""', tags) if local else (place, "")
             nodes.append(f'<node id="{len(nodes) + 1}" {place}>{tags}<tag k="ele" v="7"/></node>')
         ends = [f'<nd ref="{len(nodes) - back}"/>' for back in (1, 0)]
         ways.append(f'<way id="{len(ways) + 1}">{"".join(ends[:: 1 if y else -1])}</way>')
@@ -54,10 +56,97 @@ def test_lanelets_in_degrees_are_in_utm_or_from_an_origin():
     assert relative.centre[0] == pytest.approx((0, 2, 7), abs=0.02)
 
 
+def test_the_projections_agree_with_the_lanelet2_library():
+    import lanelet2
+
+    random = np.random.default_rng(0)
+    for origin in random.uniform((-70, -179), (55, 179), (60, 2)):
+        degrees, start = origin + random.uniform(-0.01, 0.01, (5, 2)), lanelet2.io.Origin(*origin)
+        projector = lanelet2.projection.UtmProjector(start)
+        points = [projector.forward(lanelet2.core.GPSPoint(*each, 0)) for each in degrees]
+        expected = np.array([(each.x, each.y) for each in points])
+        assert Projection.of(tuple(origin)).metres(degrees) == pytest.approx(expected, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("square", "place"),
+    [
+        ("54SUE", (35.68, 139.77)),
+        ("32UMV", (49.0, 8.42)),
+        ("56HLH", (-33.86, 151.21)),
+        ("18TWL", (40.75, -73.99)),
+    ],
+)
+def test_an_mgrs_square_counts_from_its_corner(square, place):
+    degrees = np.array([place])
+    assert Projection.of(square).metres(degrees) == pytest.approx(
+        Projection().metres(degrees) % 1e5
+    )
+    with pytest.raises(InputError, match=f"does not lie in the MGRS square {square}"):
+        Projection.of(square).metres(degrees + np.array([2, 0]))
+
+
+@pytest.mark.parametrize(
+    ("info", "start"),
+    [
+        ("projector_type: MGRS\nmgrs_grid: 32UNV", (0, 27_457.78, 7)),
+        (
+            "projector_type: LocalCartesianUTM\n"
+            "map_origin: {latitude: 49, longitude: 9, altitude: 5}",
+            (0, 2, 2),
+        ),
+        ("projector_type: TransverseMercator\nmap_origin: {latitude: 49, longitude: 9}", (0, 2, 7)),
+        ("projector_type: local", (500_000.125, 2, 7)),
+    ],
+)
+def test_an_autoware_folder_says_what_frame_its_map_is_in(tmp_path, info, start):
+    (tmp_path / "lanelet2_map.osm").write_text(osm(degrees=True))
+    (tmp_path / "map_projector_info.yaml").write_text(info)
+    assert read_hdmap(tmp_path).lanes[0].centre[0] == pytest.approx(start, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("text", "odd"),
+    [
+        (osm(degrees=True), lambda text: text.replace('k="local_x"', 'k="x"', 1)),
+        (osm(), lambda text: text.replace('<tag k="ele" v="7"/>', "", 1)),
+        (osm(), lambda text: text.replace("<osm>", '<osm><node id="99" lat="1" lon="2"/>')),
+        (
+            osm(local=False),
+            lambda text: text.replace("<osm>", '<osm><node id="99" lat="0" lon="0"/>'),
+        ),
+        (
+            osm(local=False),
+            lambda text: text.replace("<osm>", '<osm><node id="99" lat="49" lon="12.1"/>'),
+        ),
+    ],
+    ids=["no local_x", "no height", "only degrees", "null island", "next zone"],
+)
+def test_one_odd_node_moves_nothing(text, odd):
+    plain, found = parse_hdmap(text, ""), parse_hdmap(odd(text), "")
+    for one, other in zip(plain.lanes, found.lanes, strict=True):
+        assert other.centre[[0, -1]] == pytest.approx(one.centre[[0, -1]], abs=0.02)
+
+
+def test_a_bound_may_be_several_ways_in_any_order():
+    middle = (
+        '<node id="50" lat="" lon=""><tag k="local_x" v="500020"/><tag k="local_y" v="0"/></node>'
+    )
+    halves = '<way id="1"><nd ref="2"/><nd ref="50"/></way>'
+    halves += '<way id="51"><nd ref="1"/><nd ref="50"/></way>'
+    text = re.sub('<way id="1">.*?</way>', middle + halves, osm())
+    text = text.replace(
+        'role="right" ref="1"/>', 'role="right" ref="1"/><member type="way" role="right" ref="51"/>'
+    )
+    found = parse_hdmap(text, "")
+    assert not found.warnings
+    assert found.lanes[0].centre == pytest.approx(parse_hdmap(osm(), "").lanes[0].centre)
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (osm().replace('k="local_x"', 'k="x"', 1), "node 1: <node> lacks lat"),
+        (osm().replace('k="local_x"', 'k="x"'), "no node has local_x and local_y, or lat and lon"),
         (osm(local=False).replace('lat="49.0"', 'lat="149"', 1), "is not on the Earth"),
         (osm().replace('<node id="2"', '<node id="1"'), "node 1: its id is used twice"),
         (osm().replace('v="7"', 'v="high"', 1), "ele: 'high' is not a finite number"),

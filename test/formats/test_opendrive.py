@@ -139,9 +139,9 @@ def test_kerbs_and_steps_close_a_lanes_side():
     lanes = (
         lane(-1, inside='<roadMark type="curb"/>') + lane(-2) + lane(-3) + lane(-4, inside=raised)
     )
-    found = opendrive(road(lanes=section(lanes))).lanes
-    assert [each.open_left for each in found] == [True, False, True, False]
-    assert [each.open_right for each in found[:3]] == [False, True, False]
+    found = opendrive(road(lanes=section(lanes)))
+    sides = [each.edges[0, 1, 1] for each in found.lanes]
+    assert [set(each.corners[..., 1].flat) for each in found.features] == [{sides[0]}, {sides[2]}]
 
 
 def test_landmarks_by_name_or_subtype_and_repeated():

@@ -8,9 +8,9 @@ from scipy.ndimage import distance_transform_edt, label
 
 from ivp_planner.helm.costmap.grid import Costmap
 from ivp_planner.helm.costmap.inflation import Inflation
-from ivp_planner.helm.routing.fast_marching import FastMarching, descend
 from ivp_planner.model.maps.grid import OccupancyGrid
 from ivp_planner.model.pose import Pose
+from ivp_planner.numerics.fast_marching import FastMarching, descend
 from test.support.robots import JACKAL
 
 

@@ -9,11 +9,14 @@ from contextlib import ExitStack
 
 import numpy as np
 import pytest
+from scipy import ndimage
 
 from ivp_planner.emergency_stop.planner import StopPlanner
 from ivp_planner.formats.hdmap.reader import parse_hdmap, read_hdmap
+from ivp_planner.formats.maps.occupancy import read_map
 from ivp_planner.model.contacts import Contact
-from ivp_planner.model.pose import State
+from ivp_planner.model.pose import Pose, State
+from ivp_planner.nodes.messages.geometry import header_message, pose_message
 from ivp_planner.nodes.messages.qos import LATCHED
 from ivp_planner.nodes.messages.sensors import odometry_message
 from ivp_planner.sensing.ros_messages import state_from
@@ -21,6 +24,7 @@ from test.support.command_line import BIN
 from test.support.environment import ROOT
 from test.support.motorway import motorway
 from test.support.roads import MOTORWAY_MAPS, SCENARIO, body_corners, left_lane_pose, pavement
+from test.support.scenarios.towns import box, lane, opendrive, road, scan_of
 
 
 class Graph:
@@ -46,6 +50,12 @@ class Graph:
         node = kind(context=self.context, namespace=namespace, parameter_overrides=overrides)
         self._add(node).autostart()
         return node
+
+    def spawn(self, name, namespace, **parameters):
+        words = [BIN / "ivp-planner-node", name, "--ros-args", "-r", f"__ns:={namespace}"]
+        for key, value in parameters.items():
+            words += ["-p", f"{key}:={json.dumps(value)}"]
+        self.processes.append(subprocess.Popen(words))
 
     def record(self, kind, topic, qos):
         heard = []
@@ -149,13 +159,7 @@ def test_a_car_at_30_m_s_in_the_left_lane_halts_on_the_stop_lane(graph, shared, 
 
     from ivp_planner.nodes.simulator import SimulatorNode
 
-    def spawn(name, namespace, **parameters):
-        words = [BIN / "ivp-planner-node", name, "--ros-args", "-r", f"__ns:={namespace}"]
-        for key, value in parameters.items():
-            words += ["-p", f"{key}:={json.dumps(value)}"]
-        graph.processes.append(subprocess.Popen(words))
-
-    cars = {}
+    spawn, cars = graph.spawn, {}
     for number, (name, metres) in enumerate(zip(MOTORWAY_MAPS, (330, 200, 480), strict=True)):
         file, world, namespace = (
             shared / "data/hdmaps" / name,
@@ -197,6 +201,79 @@ def test_a_car_at_30_m_s_in_the_left_lane_halts_on_the_stop_lane(graph, shared, 
         lateral = np.abs(turning) * np.interp(times + 0.5, times, speed)
         assert braking.max() <= SCENARIO.vehicle.braking
         assert lateral.max() <= SCENARIO.vehicle.lateral_accel
+
+
+def test_a_car_stops_clear_of_a_parked_car_that_only_its_lidar_sees(graph, tmp_path):
+    from sensor_msgs.msg import LaserScan
+    from std_msgs.msg import String
+
+    from ivp_planner.nodes.messages.sensors import scan_message
+    from ivp_planner.nodes.simulator import SimulatorNode
+
+    file, world, start = tmp_path / "street.xodr", tmp_path / "world.json", Pose(50.0, -1.75)
+    file.write_text(
+        opendrive(road(1, 0j, 1, 600, right=lane(-1, "driving", 3.5) + lane(-2, "shoulder", 3)))
+    )
+    x, y, _ = StopPlanner(read_hdmap(file), SCENARIO).plan(start, 19.5).place.position
+    assert x - start.x > 85  # so the lidar does not see it when the stop is latched
+    world.write_text(json.dumps({"start": start, "start_speed": 19.5}))
+    graph.spawn("helm", "/street", mission="car")
+    graph.spawn("emergency_stop", "/street", map_file=str(file), map_frame_is_odom=True)
+    car = graph.start(SimulatorNode, "/street", mission="car", world=str(world)).robot
+    scans, random, poses = (
+        graph.probe.create_publisher(LaserScan, "/street/scan", 1),
+        np.random.default_rng(0),
+        [],
+    )
+
+    def look():
+        poses.append(car.state.pose)
+        scans.publish(
+            scan_message(scan_of(box(x, y), poses[-1], car.state.time, random), "base_link")
+        )
+
+    graph.probe.create_timer(0.1, look)
+    said, helm = (
+        graph.record(String, f"/street/{each}_status", LATCHED) for each in ("stop", "mission")
+    )
+    graph.until(lambda: helm and said and said[-1].data.startswith("ready: non_highway"), 400)
+    graph.until(lambda: helm[-1].data.startswith("waiting: follow"))
+    assert graph.call("/street/trigger_stop").success
+    graph.until(lambda: said[-1].data.startswith("stopped"))
+    corners = body_corners(np.array(poses)[:, :2], np.array(poses)[:, 2])
+    assert (np.abs(corners - (x, y)) - (2.25, 0.9)).max(axis=1).min() > 0.2
+    assert pavement(read_hdmap(file).lanes, {"driving", "shoulder"})(corners).all()
+
+
+def test_a_jackal_pulls_aside_in_the_depot(graph, shared, tmp_path):
+    from std_msgs.msg import String
+
+    from ivp_planner.nodes.simulator import SimulatorNode
+
+    depot, world = shared / "data/occupancy/depot.yaml", tmp_path / "world.json"
+    grid = read_map(depot)
+    start, goal = (grid.origin.to_parent(np.array([x, 7.5])).tolist() for x in (3.0, 13.0))
+    world.write_text(json.dumps({"start": [*start, 0], "goal": goal}))
+    for name in "helm", "trajectory", "follower":
+        graph.spawn(name, "/depot", robot="jackal")
+    graph.spawn("emergency_stop", "/depot", robot="jackal", map_frame="odom")
+    said, goals = (
+        graph.record(String, f"/depot/{each}_status", LATCHED) for each in ("stop", "goal")
+    )
+    given = {"robot": "jackal", "world": str(world), "map": str(depot), "send_goal": False}
+    simulator = graph.start(SimulatorNode, "/depot", **given)
+    graph.until(lambda: goals and said and said[-1].data == "ready: wall", 400)
+    simulator._goal.publish(pose_message(header_message(0, "odom"), Pose(*goal)))
+    graph.until(lambda: simulator.robot.state.speed > 0.8)
+    assert graph.call("/depot/trigger_stop").success
+    graph.until(lambda: said[-1].data == "stopped: wall")
+    column, row = (
+        grid.origin.to_local(np.array(simulator.robot.state.pose[:2])) / grid.resolution
+    ).astype(int)
+    assert ndimage.distance_transform_edt(~grid.occupied())[row, column] * grid.resolution < 0.8
+    assert simulator.robot.clearance > 0
+    assert graph.call("/depot/release_stop").success
+    graph.until(lambda: simulator.robot.state.speed > 0.3)
 
 
 def test_the_manual_lists_every_parameter(ros):

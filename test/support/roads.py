@@ -1,7 +1,6 @@
 """Small maps to order, and plain references for what the planner claims about them."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 from scipy.interpolate import BPoly
@@ -11,7 +10,7 @@ from scipy.spatial import cKDTree
 from ivp_planner.emergency_stop.cells import walk
 from ivp_planner.emergency_stop.planner import StopPlanner
 from ivp_planner.formats.config.scenario import read_scenario
-from ivp_planner.model.maps.lanes import Landmarks, Lane, LaneMap, chained
+from ivp_planner.model.maps.lanes import Features, Kind, Landmarks, Lane, LaneMap, chained
 from ivp_planner.model.pose import Pose
 
 SCENARIO = read_scenario()
@@ -37,12 +36,12 @@ def call_box(x, y=-13.0, z=0.0):
     return Landmarks(frozenset({"emergencycallbox"}), np.array([[x, y, z]]))
 
 
-def planner_of(lanes, landmarks=(), /, **changes):
-    lane_map = LaneMap(chained(list(lanes)), tuple(landmarks))
+def planner_of(lanes, landmarks=(), /, features=(), **changes):
+    lane_map = LaneMap(chained(list(lanes)), tuple(landmarks), features=tuple(features))
     return StopPlanner(lane_map, SCENARIO.model_copy(update=changes))
 
 
-def winding(random, radius):
+def winding(random, radius, judge_by="driving"):
     """A stop lane in three parts with bends, hills, ill-fitting joints, a fork, and landmarks."""
     s = np.arange(0, 150.01, 0.5)
     waves = random.uniform(20, 90, 3)[:, None], random.uniform(0, 7, 3)[:, None]
@@ -64,7 +63,9 @@ def winding(random, radius):
     categories = SCENARIO.lanes | {"emergency_lane": lane.model_copy(update={"sigma": sigma})}
     decay = float(random.choice([30, 1000, 1e5]))
     nimble = SCENARIO.vehicle.model_copy(update={"turning_radius": 2.0})
-    planner = planner_of(lanes, marks, lanes=categories, decay=decay, vehicle=nimble)
+    planner = planner_of(
+        lanes, marks, lanes=categories, decay=decay, vehicle=nimble, judge_by=judge_by
+    )
     return planner, pose_on(planner, 0, 0.5)
 
 
@@ -91,7 +92,7 @@ def left_lane_pose(planner, metres):
 
 
 class Reference:
-    """The paper's objective, by Gauss-Legendre quadrature over a category's lanes, bar oncoming."""
+    """The objective, by Gauss-Legendre quadrature over a category's lanes, bar oncoming."""
 
     def __init__(self, planner, objective):
         self.model, self.objective, self._nodes = planner.model, objective, {}
@@ -130,6 +131,11 @@ class Reference:
         away = (offsets[:, None] - (marks[:, :3] - objective.vehicle)) * marks[:, [4, 4, 5]]
         fade = 1 / (1 + np.linalg.norm(offsets, axis=1) / objective.decay)
         landmarks = np.exp(-(away**2).sum(axis=2) / 2) @ marks[:, 3]
+        if objective.driven:
+            effort = cell["effort"] + cell["pace"] * points[:, 0] * cell["length"] / cell["span"]
+            return (cell["weight"] * np.minimum(lanes, 1) + landmarks) / (
+                1 + effort / objective.decay
+            )
         return np.minimum(cell["weight"], fade * cell["weight"] * lanes) + fade * landmarks
 
     def at_position(self, cell, position):
@@ -194,5 +200,5 @@ def pavement(lanes, kinds):
     return lambda points: shapely.contains_xy(whole, *points.T)
 
 
-def walled(lane):
-    return replace(lane, open_left=False)
+def wall(y, start=0.0, end=2000.0):
+    return Features.along(Kind.BARRIER, np.array([(start, y, 0.0), (end, y, 0.0)]))

@@ -1,8 +1,10 @@
 """The objective at a point, and upper bounds on it over a box in a cell's frame.
 
 With w the lane's weight, g the lane sum, M the landmarks' sum and f = 1 / (1 + distance / decay),
-the objective is min(w, f w g) + f M. See section 2.2 of Eder, Skibinski and Ulbrich, and for the
-αBB and the quadratic bounds sections 3.3.1 and 3.3.2. A box is its centre and its half widths.
+the paper's objective is min(w, f w g) + f M. See section 2.2 of Eder, Skibinski and Ulbrich, and
+for the αBB and the quadratic bounds sections 3.3.1 and 3.3.2. Judged by driving, it is
+f (w min(1, g) + M), and the distance is the effort of getting there, which is linear along a cell.
+A box is its centre and its half widths.
 
 Rounding: map coordinates are subtracted before anything else is done with them, so every operand
 is a local offset, below 10^3 sigmas. Transforming a Bezier point and halving 24 times moves it by
@@ -43,6 +45,7 @@ class Objective(NamedTuple):
     Attributes:
         landmarks: rows of x, y, z, weight, and the reciprocals of the level and vertical sigmas.
         landmark_weight: the sum of their weights.
+        driven: whether places are judged by driving, and not by the straight line.
     """
 
     landmarks: Floats
@@ -50,6 +53,7 @@ class Objective(NamedTuple):
     vehicle: Vector3
     decay: float
     tolerance: float
+    driven: bool
 
 
 class SmoothTerms(NamedTuple):
@@ -112,6 +116,14 @@ def smooth_parts(objective: Objective, cell: Any, centre: Vector3, half: Vector3
 
     away = plus(minus(origin, objective.vehicle), 1.0, offset)
     distance, radius, decay = norm(away), math.sqrt(level + height * height), objective.decay
+    if objective.driven:
+        rate = cell.pace * cell.length / cell.span
+        distance, reach = cell.effort + rate * centre[0], rate * half[0]
+        near, far = decay / (decay + distance - reach), decay / (decay + distance + reach)
+        fading = -near * far / decay * rate, 0.0, 0.0  # the secant of the convex f
+        return SmoothTerms(
+            most, value, apply(axes, slope), doubt, (far, near), (near + far) / 2, fading
+        )
     fade_range = decay / (decay + distance + radius), decay / (decay + max(distance - radius, 0.0))
     fade, fade_slope = fade_range[1], POINT
     if distance > radius:
@@ -134,11 +146,18 @@ def _faded(parts: SmoothTerms, constant: float, half: Vector3) -> float:
 
 
 @inner
+def _faded_weight(objective: Objective, cell: Any) -> float:
+    """Return the part of the cut-off that fades with distance."""
+    return cell.weight if objective.driven else 0.0
+
+
+@inner
 def bound_under(
     objective: Objective, cell: Any, parts: SmoothTerms, crest: float, half: Vector3
 ) -> float:
     """Bound the objective over a box where the lane sum is at most `crest`."""
-    cut_off = cell.weight + _faded(parts, 0.0, half)
+    faded = _faded_weight(objective, cell)
+    cut_off = cell.weight - faded + _faded(parts, faded, half)
     return up(min(cut_off, _faded(parts, cell.weight * crest, half)) + allowance(objective, cell))
 
 
@@ -150,10 +169,15 @@ def _couplings(lanes: Taylor, half: Vector3) -> Vector3:
 
 
 @inner
-def _quadratic(weight: float, parts: SmoothTerms, lanes: Taylor, half: Vector3) -> float:
-    """Bound f (weight g + M) by a separable quadratic, whose maximum has a closed form."""
+def _quadratic(
+    weight: float, rest: float, parts: SmoothTerms, lanes: Taylor, half: Vector3
+) -> float:
+    """Bound f (weight g + rest + M) by a separable quadratic, whose maximum has a closed form."""
     couplings = _couplings(lanes, half)
-    total, rise = weight * lanes.top + parts.marks, plus(parts.marks_slope, weight, lanes.slope)
+    total, rise = (
+        weight * lanes.top + rest + parts.marks,
+        plus(parts.marks_slope, weight, lanes.slope),
+    )
     slope = plus(times(parts.fade, rise), total, parts.fade_slope)
     bound, change = parts.fade * total, swing(rise, half)
     for k in range(3):
@@ -168,16 +192,21 @@ def _quadratic(weight: float, parts: SmoothTerms, lanes: Taylor, half: Vector3) 
 
 
 @inner
-def quadratic_bound(cell: Any, parts: SmoothTerms, lanes: Taylor, half: Vector3) -> float:
-    """The lesser of w and f w g is at most any blend of them.
+def quadratic_bound(
+    objective: Objective, cell: Any, parts: SmoothTerms, lanes: Taylor, half: Vector3
+) -> float:
+    """The lesser of the cut-off and f w g is at most any blend of them.
 
     At the cut-off's edge, the blend whose slope cancels the landmarks' pull is the tight one.
     """
-    pull = plus(times(parts.fade, parts.marks_slope), parts.marks, parts.fade_slope)
-    rise = plus(times(parts.fade, lanes.slope), lanes.top, parts.fade_slope)
+    fades = 1.0 if objective.driven else 0.0
+    total = parts.marks + fades * cell.weight
+    pull = plus(times(parts.fade, parts.marks_slope), total, parts.fade_slope)
+    rise = plus(times(parts.fade, lanes.slope), lanes.top - fades, parts.fade_slope)
     share = min(max(-dot(pull, rise) / (dot(rise, rise) + 1e-30), 0.0), cell.weight)
-    blended = cell.weight - share + _quadratic(share, parts, lanes, half)
-    return min(blended, _quadratic(cell.weight, parts, lanes, half))
+    rest = cell.weight - share
+    blended = (1 - fades) * rest + _quadratic(share, fades * rest, parts, lanes, half)
+    return min(blended, _quadratic(cell.weight, 0.0, parts, lanes, half))
 
 
 @inner
@@ -195,14 +224,18 @@ def uphill(
     lane = multiply((cell.weight, cell.weight), _around(lanes.slope[k], doubt))
     marks = _around(parts.marks_slope[k], parts.marks_doubt + noise)
     steepest = norm((cell.axes[k, 0], cell.axes[k, 1], cell.axes[k, 2])) / objective.decay
+    if objective.driven:
+        steepest = cell.pace * cell.length / cell.span / objective.decay * (k == 0)
     fading = multiply((-steepest, steepest), multiply(parts.fade_range, parts.fade_range))
 
     bulge = dot(half, _couplings(lanes, half)) + swing(lanes.diagonal, times(norm(half), half))
     highest = lanes.top + swing(lanes.slope, half) + bulge / 2
     total = (0.0, up(cell.weight * highest + parts.most + noise))
     low, high = add(multiply(parts.fade_range, add(lane, marks)), multiply(fading, total))
-    if parts.fade_range[1] * (highest + 1e-6) >= 1:  # the cut-off may be active, so it must agree
-        capped = add(multiply(parts.fade_range, marks), multiply(fading, (0.0, parts.most + noise)))
+    # Where the cut-off may be active, it must agree.
+    if (1.0 if objective.driven else parts.fade_range[1]) * (highest + 1e-6) >= 1:
+        total = 0.0, _faded_weight(objective, cell) + parts.most + noise
+        capped = add(multiply(parts.fade_range, marks), multiply(fading, total))
         low, high = min(low, capped[0]), max(high, capped[1])
     return 1 if low > 0 else -1 if high < 0 else 0
 
@@ -220,7 +253,9 @@ def bound_box(
     if bound <= enough or max(half[0], max(half[1], half[2])) > _SMALL:
         return bound, POINT
     lanes = taylor(curves, centre, half)
-    bound = min(bound, up(quadratic_bound(cell, parts, lanes, half) + allowance(objective, cell)))
+    bound = min(
+        bound, up(quadratic_bound(objective, cell, parts, lanes, half) + allowance(objective, cell))
+    )
     ways = POINT
     for k in range(3 if bound > enough else 0):
         way = uphill(objective, cell, parts, lanes, half, k) if half[k] > 0 else 0
@@ -233,7 +268,8 @@ def least_value(curves: Curves, objective: Objective, cell: Any, point: Vector3)
     """Return a lower bound on the objective at a point among the present chords."""
     parts = smooth_parts(objective, cell, point, POINT)
     fade = parts.fade_range[0]
-    value = cell.weight * min(1.0, fade * least_at(curves, point)) + fade * parts.most
+    cut_off = fade if objective.driven else 1.0
+    value = cell.weight * min(cut_off, fade * least_at(curves, point)) + fade * parts.most
     return down(value - allowance(objective, cell))
 
 

@@ -40,7 +40,7 @@ STRETCH = np.dtype(
         ("end", "f8"),
         ("slack", "f8"),
         ("distance", "f8"),  # from the vehicle to `start`, along its way
-        ("pull_over", "?"),
+        ("rank", "i8"),
         ("bound", "f8"),
         ("estimate", "f8"),
     ],

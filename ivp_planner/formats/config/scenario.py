@@ -10,7 +10,9 @@ from ivp_planner.formats.text.documents import read_yaml
 from ivp_planner.model.validation import validated
 
 
-def read_scenario(path: Path | None = None, decay: float | None = None) -> Scenario:
+def read_scenario(
+    path: Path | None = None, decay: float | None = None, side: str | None = None
+) -> Scenario:
     default = config_directory() / "emergency_stop_scenario.yaml"
     values, source = read_yaml(default), path or default
     if path is not None:
@@ -30,9 +32,10 @@ def read_scenario(path: Path | None = None, decay: float | None = None) -> Scena
         for count, rule in enumerate(values["rules"], 1)
     ]
     scenario = validated(Scenario, values, source)
-    if decay is None:
-        return scenario
-    return validated(Scenario, dict(scenario) | {"decay": decay}, "option")
+    options: dict[str, Any] = {"driving_side": side} if side else {}
+    if decay is not None:
+        options |= {"decay": decay, "indoor": dict(scenario.indoor) | {"decay": decay}}
+    return validated(Scenario, dict(scenario) | options, "option") if options else scenario
 
 
 def _merged(default: Any, own: Any) -> Any:

@@ -9,18 +9,21 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.spatial import cKDTree
 
+from ivp_planner.formats.hdmap.driving_side import keeps_left
 from ivp_planner.formats.hdmap.lanelet_load import (
-    Bound,
     Lanelet,
-    Origin,
+    lines_of,
     load_lanelets,
-    node_positions,
     nodes_of,
     present,
     tags_of,
 )
+from ivp_planner.formats.hdmap.lanelet_nodes import place_nodes
+from ivp_planner.formats.hdmap.projection import Projection
 from ivp_planner.model.maps.lanes import (
     SAMPLE_SPACING,
+    Features,
+    Kind,
     Landmarks,
     Lane,
     LaneMap,
@@ -36,23 +39,45 @@ _SMOOTHING = 1.5  # points
 _BARRIERS = {"roadborder", "guardrail", "fence", "wall", "jerseybarrier"}
 _KERBS = {"curbstone", "curbestone"}
 _ROADS = {"road", "highway"}
+_AREAS = {
+    "nostoppingarea": Kind.NO_STOPPING,
+    "keepout": Kind.NO_STOPPING,
+    "intersectionarea": Kind.JUNCTION,
+    "crosswalk": Kind.CROSSWALK,
+    "crosswalkpolygon": Kind.CROSSWALK,
+}
+_RAIL_WIDTH = 2.0  # m that a train overhangs, round each rail
 _NO = {"no", "false", "0"}
 
 
-def lanelet_map(root: Element, origin: Origin | None) -> LaneMap:
-    nodes, ways = present(root, "node"), present(root, "way")
-    positions = node_positions(nodes, origin)
-    lanelets, broken = load_lanelets(positions, ways, present(root, "relation"))
-    left_hand, budget, lanes = _drives_on_the_left(lanelets), LengthBudget(), []
-    for lanelet in lanelets:
-        lane = replace(_lane(lanelet, budget), left_hand_traffic=left_hand)
-        lanes.append(lane)
-        if _is_two_way(lanelet):
-            lanes.append(lane.reversed())
+def lanelet_map(
+    root: Element, given: Projection | None, stated: Projection | None, left_hand: bool | None
+) -> LaneMap:
+    nodes, ways, relations = (present(root, tag) for tag in ("node", "way", "relation"))
+    positions, middle = place_nodes(nodes, given, stated)
+    lanelets, broken = load_lanelets(positions, ways, relations)
+    budget = LengthBudget()
+    made = [(_lane(each, budget), _is_two_way(each)) for each in lanelets]
+    if left_hand is None:
+        roads = [lane for lane, two_way in made if lane.kind in _ROADS and not two_way]
+        left_hand = keeps_left(
+            roads, [lane for lane, _ in made if lane.kind == "roadshoulder"], middle
+        )
+    lanes = []
+    for lane, two_way in made:
+        lanes.append(replace(lane, left_hand_traffic=left_hand))
+        if two_way:
+            lanes.append(lanes[-1].reversed())
     names = ", ".join(map(str, broken[:5])) + (" ..." if len(broken) > 5 else "")
-    warnings = (f"left out {len(broken)} lanelets with a missing bound: {names}",) if broken else ()
+    warnings = [f"left out {len(broken)} lanelets with a missing bound: {names}"] if broken else []
+    if lost := sorted(nodes.keys() - positions.keys()):
+        warnings.append(
+            f"left out {len(lost)} nodes that have no place on the map, such as {lost[0]}"
+        )
+    landmarks = tuple(_landmarks(nodes, ways, positions))
+    features = tuple(_features(ways, relations, positions, budget))
     # By position, because shoulders are in no routing graph and often share no points.
-    return LaneMap(chained(lanes), tuple(_landmarks(nodes, ways, positions)), _ACCURACY, warnings)
+    return LaneMap(chained(lanes), landmarks, _ACCURACY, tuple(warnings), features)
 
 
 def _subtype(lanelet: Lanelet) -> str:
@@ -69,7 +94,7 @@ def _is_two_way(lanelet: Lanelet) -> bool:
 
 
 def _lane(lanelet: Lanelet, budget: LengthBudget) -> Lane:
-    left, right, drawn = lanelet.left.points, lanelet.right.points, lanelet.centre
+    left, right, drawn = lanelet.left, lanelet.right, lanelet.centre
     length = max(arc_lengths(line)[-1] for line in (left, right, drawn) if line is not None)
     budget.spend(length)
     count = 1 + max(4, math.ceil(length / SAMPLE_SPACING))
@@ -85,8 +110,8 @@ def _lane(lanelet: Lanelet, budget: LengthBudget) -> Lane:
         centre,
         widths,
         motorway=kind == "highway" or lanelet.tags.get("location") == "nonurban",
-        open_left=_is_open(lanelet.left),
-        open_right=_is_open(lanelet.right),
+        junction="turn_direction" in lanelet.tags,
+        edges=_edges(left, right, count),
     )
 
 
@@ -117,21 +142,40 @@ def _distances(points: Floats, line: Floats) -> Floats:
     return np.hypot(*nearest_on_segment(x, y, steps[..., 0], steps[..., 1])[1:]).min(axis=0)
 
 
-def _is_open(bound: Bound) -> bool:
-    kind = plain_name(bound.tags.get("type", ""))
-    return kind not in _BARRIERS and (kind not in _KERBS or bound.tags.get("subtype") == "low")
+def _edges(left: Floats, right: Floats, count: int) -> Floats:
+    """Pair the bounds' points by their share of the length, so that every corner is kept."""
+    stations = [arc_lengths(line) / max(arc_lengths(line)[-1], 1e-9) for line in (left, right)]
+    shares = np.unique(np.concatenate([*stations, np.linspace(0, 1, 2 + count // 3)]))
+    return np.stack([_at(line, shares * arc_lengths(line)[-1]) for line in (left, right)], axis=1)
 
 
-def _drives_on_the_left(lanelets: list[Lanelet]) -> bool:
-    """The format does not say. Oncoming lanes are on the far side, and shoulders on the near."""
-    roads = [each for each in lanelets if _subtype(each) in _ROADS and not _is_two_way(each)]
-    lefts, rights = {each.left.key for each in roads}, {each.right.key for each in roads}
-    votes = sum((way, not turned) in rights for way, turned in rights)
-    votes -= sum((way, not turned) in lefts for way, turned in lefts)
-    for shoulder in lanelets:
-        if _subtype(shoulder) == "roadshoulder":
-            votes += (shoulder.right.key in lefts) - (shoulder.left.key in rights)
-    return votes > 0
+def _features(
+    ways: dict[int, Element],
+    relations: dict[int, Element],
+    positions: dict[int, Floats],
+    budget: LengthBudget,
+) -> Iterator[Features]:
+    def placed(line: list[int]) -> Floats:
+        points = np.array([positions[node] for node in line if node in positions]).reshape(-1, 3)
+        budget.spend(arc_lengths(points)[-1])
+        return points
+
+    for way in ways.values():
+        tags = tags_of(way)
+        kind = plain_name(tags.get("type", ""))
+        if kind in _BARRIERS or (kind in _KERBS and tags.get("subtype") != "low"):
+            yield Features.along(Kind.BARRIER, placed(nodes_of(way)))
+        elif kind == "rail":
+            yield Features.along(Kind.RAILWAY, placed(nodes_of(way)), _RAIL_WIDTH)
+        elif kind in _AREAS:
+            yield Features(_AREAS[kind], placed(nodes_of(way))[None])
+    for relation in relations.values():
+        tags = tags_of(relation)
+        if area := _AREAS.get(plain_name(tags.get("subtype", ""))):
+            roles = ["outer", "crosswalk_polygon"] + ["refers"] * (area is Kind.NO_STOPPING)
+            for role in roles:
+                for line in lines_of(relation, role, ways):
+                    yield Features(area, placed(line)[None])
 
 
 def _landmarks(

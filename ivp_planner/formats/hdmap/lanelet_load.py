@@ -4,7 +4,6 @@ The library reads only clean UTF-8 files with a latitude and longitude on every 
 regulatory elements that it does not know. So it gets a copy that holds the lanelets alone.
 """
 
-import math
 import tempfile
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,29 +12,19 @@ from xml.etree.ElementTree import Element, ElementTree, SubElement
 import numpy as np
 
 from ivp_planner.errors import InputError
-from ivp_planner.formats.text.xml import number, word
-from ivp_planner.model.pose import MAX_COORDINATE
+from ivp_planner.formats.text.xml import word
 from ivp_planner.numerics.arrays import Floats
-
-Origin = tuple[float, float]
-"""Latitude and longitude in degrees."""
 
 _DEGREES_A_METRE = 1e-7  # of a stand-in position, by which the library only orients the bounds
 
 
-class Bound(NamedTuple):
-    """A way in the lanelet's direction. `key` is its id, and whether it had to be turned."""
-
-    key: tuple[int, bool]
-    points: Floats
-    tags: dict[str, str]
-
-
 class Lanelet(NamedTuple):
+    """Its bounds are (n, 3) points in its own direction."""
+
     id: int
     tags: dict[str, str]
-    left: Bound
-    right: Bound
+    left: Floats
+    right: Floats
     centre: Floats | None
 
 
@@ -70,110 +59,81 @@ def _library() -> Any:
     return lanelet2
 
 
-def node_positions(nodes: dict[int, Element], origin: Origin | None) -> dict[int, Floats]:
-    """Return local_x and local_y if every node has them, and otherwise project by UTM."""
-    tags = {key: Element("node", tags_of(node)) for key, node in nodes.items()}
-    local = all(word(each, "local_x") and word(each, "local_y") for each in tags.values())
-    if local and origin:
-        raise InputError("it has local_x and local_y, so an origin does not apply")
-    library, projector, positions = _library(), None, {}
-    for key, node in nodes.items():
-        try:
-            if local:
-                x, y = number(tags[key], "local_x"), number(tags[key], "local_y")
-            else:
-                place = _on_earth(number(node, "lat"), number(node, "lon"))
-                projector = projector or library.projection.UtmProjector(
-                    library.io.Origin(*_on_earth(*origin or place)), bool(origin), False
-                )
-                point = projector.forward(library.core.GPSPoint(*place, 0.0))
-                x, y = point.x, point.y
-            z = number(tags[key], "ele", 0.0)
-            if not math.hypot(x, y, z) <= MAX_COORDINATE:
-                raise InputError("its position is out of range")
-        except (InputError, RuntimeError) as error:
-            raise InputError(f"node {key}: {error}") from None
-        positions[key] = np.array([x, y, z])
-    return positions
-
-
-def _on_earth(latitude: float, longitude: float) -> Origin:
-    if not (abs(latitude) <= 90 and abs(longitude) <= 180):
-        raise InputError(f"latitude {latitude:g}, longitude {longitude:g} is not on the Earth")
-    return latitude, longitude
-
-
 def load_lanelets(
     positions: dict[int, Floats], ways: dict[int, Element], relations: dict[int, Element]
 ) -> tuple[list[Lanelet], list[int]]:
     """Return the lanelets, and the ids of those whose bounds are missing or broken."""
-    members, broken = {}, []
+    bounds, centres, broken = {}, {}, []
     for key, relation in relations.items():
         if tags_of(relation).get("type") == "lanelet":
-            roles = [(word(m, "role"), osm_id(m, "ref")) for m in relation.iterfind("member")]
-            whole = [
-                (role, way)
-                for role, way in roles
-                if role in ("left", "right", "centerline") and _is_whole(ways.get(way), positions)
-            ]
-            if sorted(role for role, _ in whole if role != "centerline") == ["left", "right"]:
-                members[key] = dict(whole)
+            left, right, centres[key] = (
+                _one_line(lines_of(relation, role, ways), positions)
+                for role in ("left", "right", "centerline")
+            )
+            if left and right:
+                bounds[key] = left, right
             else:
                 broken.append(key)
-    if not members:
+    if not bounds:
         return [], broken
     # OSM numbers nodes, ways and relations apart; the library wants one series.
-    used = sorted({way for roles in members.values() for way in roles.values()})
-    node_ids = dict(enumerate(sorted({node for way in used for node in nodes_of(ways[way])}), 1))
-    way_ids = dict(enumerate(used, len(node_ids) + 1))
-    lanelet_ids = dict(enumerate(sorted(members), len(node_ids) + len(used) + 1))
-    layer = _load(_document(positions, ways, members, node_ids, way_ids, lanelet_ids))
-
-    def bound(line: Any) -> Bound:
-        points, way = [positions[node_ids[point.id]] for point in line], way_ids[line.id]
-        return Bound((way, line.inverted()), np.array(points), tags_of(ways[way]))
-
-    lanelets = []
-    for loaded in sorted(layer, key=lambda each: each.id):
-        key, centre = lanelet_ids[loaded.id], None
-        if (way := members[key].get("centerline")) is not None:
-            centre = np.array([positions[node] for node in nodes_of(ways[way])])
-        bounds = bound(loaded.leftBound), bound(loaded.rightBound)
-        lanelets.append(Lanelet(key, tags_of(relations[key]), *bounds, centre))
-    return lanelets, broken + sorted(members.keys() - {each.id for each in lanelets})
+    nodes = sorted({node for pair in bounds.values() for line in pair for node in line})
+    keys, lanelets = sorted(bounds), []
+    for loaded in _load(_document(positions, nodes, [bounds[key] for key in keys])):
+        key = keys[(loaded.id - len(nodes) - 1) // 3]
+        sides = (
+            [nodes[each.id - 1] for each in line] for line in (loaded.leftBound, loaded.rightBound)
+        )
+        left_side, right_side = (np.array([positions[node] for node in side]) for side in sides)
+        centre = np.array([positions[node] for node in centres[key]]) if centres[key] else None
+        lanelets.append(Lanelet(key, tags_of(relations[key]), left_side, right_side, centre))
+    lanelets.sort(key=lambda each: each.id)
+    return lanelets, broken + sorted(bounds.keys() - {each.id for each in lanelets})
 
 
 def nodes_of(way: Element) -> list[int]:
     return [osm_id(each, "ref") for each in way.iterfind("nd")]
 
 
-def _is_whole(way: Element | None, positions: dict[int, Floats]) -> bool:
-    nodes = [] if way is None else nodes_of(way)
-    return len(set(nodes)) > 1 and all(node in positions for node in nodes)
+def lines_of(relation: Element, role: str, ways: dict[int, Element]) -> list[list[int]]:
+    """Return the nodes of a relation's ways in one role. Ways that meet at an end are joined."""
+    members = (each for each in relation.iterfind("member") if word(each, "role") == role)
+    keys = dict.fromkeys(
+        osm_id(each, "ref") for each in members if word(each, "type", "way") == "way"
+    )
+    if not keys.keys() <= ways.keys():
+        return []
+    loose: dict[int, list[int]] = {}  # each line so far, under both of its ends
+    for line in filter(None, (nodes_of(ways[key]) for key in keys)):
+        for _ in range(2):
+            if line[0] != line[-1] and (other := loose.get(line[-1])):
+                loose.pop(other[0]), loose.pop(other[-1], None)
+                line = line + (other if other[0] == line[-1] else other[::-1])[1:]
+            line = line[::-1]
+        loose[line[0]] = loose[line[-1]] = line
+    return list({id(line): line for line in loose.values()}.values())
+
+
+def _one_line(lines: list[list[int]], positions: dict[int, Floats]) -> list[int]:
+    whole = len(lines) == 1 and len(set(lines[0])) > 1 and set(lines[0]) <= positions.keys()
+    return lines[0] if whole else []
 
 
 def _document(
-    positions: dict[int, Floats],
-    ways: dict[int, Element],
-    members: dict[int, dict[str, int]],
-    node_ids: dict[int, int],
-    way_ids: dict[int, int],
-    lanelet_ids: dict[int, int],
+    positions: dict[int, Floats], nodes: list[int], bounds: list[tuple[list[int], list[int]]]
 ) -> Element:
-    root, first = Element("osm", version="0.6"), positions[node_ids[1]]
-    new_node = {old: str(new) for new, old in node_ids.items()}
-    new_way = {old: str(new) for new, old in way_ids.items()}
-    for old, new in new_node.items():
-        east, north, _ = ((positions[old] - first) * _DEGREES_A_METRE).tolist()
+    """Nodes count from 1. After them, each lanelet takes three ids: its bounds', and its own."""
+    root, ids = Element("osm", version="0.6"), {old: str(new) for new, old in enumerate(nodes, 1)}
+    for old, new in ids.items():
+        east, north, _ = ((positions[old] - positions[nodes[0]]) * _DEGREES_A_METRE).tolist()
         SubElement(root, "node", id=new, lat=f"{north:.15f}", lon=f"{east:.15f}")
-    for old, new in new_way.items():
-        way = SubElement(root, "way", id=new)
-        for node in nodes_of(ways[old]):
-            SubElement(way, "nd", ref=new_node[node])
-    for key, old in lanelet_ids.items():
-        relation = SubElement(root, "relation", id=str(key))
-        for role in ("left", "right"):
-            SubElement(relation, "member", type="way", role=role, ref=new_way[members[old][role]])
+    for count, pair in enumerate(bounds):
+        first = len(nodes) + 1 + 3 * count
+        relation = SubElement(root, "relation", id=str(first + 2))
+        for key, (role, line) in enumerate(zip(("left", "right"), pair, strict=True), first):
+            way = SubElement(root, "way", id=str(key))
+            way.extend(Element("nd", ref=ids[node]) for node in line)
+            SubElement(relation, "member", type="way", role=role, ref=str(key))
         SubElement(relation, "tag", k="type", v="lanelet")
     return root
 

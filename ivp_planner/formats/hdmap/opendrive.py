@@ -10,9 +10,10 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from ivp_planner.errors import InputError
+from ivp_planner.formats.hdmap.opendrive_objects import features_of, landmarks_of
 from ivp_planner.formats.hdmap.opendrive_road import Road, Strip, lane_id
 from ivp_planner.formats.text.xml import word
-from ivp_planner.model.maps.lanes import Landmarks, Lane, LaneMap, LengthBudget, chained
+from ivp_planner.model.maps.lanes import Features, Landmarks, Lane, LaneMap, LengthBudget, chained
 
 _LINKS = {False: "link/predecessor", True: "link/successor"}
 
@@ -24,15 +25,17 @@ class _End(NamedTuple):
     last: bool
 
 
-def opendrive_map(root: Element) -> LaneMap:
+def opendrive_map(root: Element, left_hand: bool | None = None) -> LaneMap:
     roads: dict[str, Road] = {}
     landmarks: list[Landmarks] = []
+    features: list[Features] = []
     budget = LengthBudget()
     for element in root.iterfind("road"):
         try:
             with np.errstate(all="ignore"):  # what overflows is refused as out of range
-                road = Road(element, budget)
-                landmarks += road.landmarks()
+                road = Road(element, budget, left_hand)
+                landmarks += landmarks_of(road)
+                features += [*road.barriers, *features_of(road)]
             if roads.setdefault(road.id, road) is not road:
                 raise InputError("its id is used twice")
         except InputError as error:
@@ -55,7 +58,7 @@ def opendrive_map(root: Element) -> LaneMap:
             if before is not None and after is not None:
                 successors[before].add(after)
     lanes = [replace(lane, successors=tuple(sorted(successors[i]))) for i, lane in enumerate(lanes)]
-    return LaneMap(chained(lanes), tuple(landmarks))
+    return LaneMap(chained(lanes), tuple(landmarks), features=tuple(features))
 
 
 _Joint = tuple[_End | None, _End | None]

@@ -100,3 +100,8 @@ def _occupancy_by_shade(description: _Description, shade: np.ndarray) -> np.ndar
     between = scaled if description.mode == "scale" else UNKNOWN
     values = np.where(darkness > occupied, OCCUPIED, np.where(darkness < free, FREE, between))
     return values.astype(np.int8)
+
+
+def is_map_file(path: Path) -> bool:
+    """Say whether a file is named as map_server's are."""
+    return path.suffix.lower() in (".yaml", ".yml")

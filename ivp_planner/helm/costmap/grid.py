@@ -16,17 +16,16 @@ from ivp_planner.errors import InputError
 from ivp_planner.helm.costmap.inflation import SQUEEZED, TOO_NARROW, Inflation
 from ivp_planner.helm.costmap.layers import inflate, mark, outline, unmark
 from ivp_planner.model.maps.filters import KeepOuts
-from ivp_planner.model.maps.grid import OCCUPIED, UNKNOWN, OccupancyGrid
+from ivp_planner.model.maps.grid import OCCUPIED, UNKNOWN, OccupancyGrid, pooled
 from ivp_planner.model.pose import Pose, rays
 from ivp_planner.model.profile import Profile
 from ivp_planner.model.scan import Sweep
-from ivp_planner.numerics.arrays import Floats
+from ivp_planner.numerics.arrays import NO_DISCS, Floats
 from ivp_planner.numerics.segments import outside_discs
 
 MAX_CELLS = 4_000_000
 _UNKNOWN_SLOWNESS = 30.0
 _STUCK_SLOWNESS = 40.0
-_NO_DISCS = np.empty((0, 3))
 _MISPLACED = 0.1  # m by which localisation may set a wall off the map's
 _BORDER, _BORDER_ROOM = 3.0, 1.0  # m round a map in which a goal may lie, and to manoeuvre there
 _WALL, _UNMAPPED, _ZONE = "a wall on the map", "something that the lidar saw", "a keep-out zone"
@@ -85,9 +84,7 @@ class Costmap:
         cell, layers = grid.resolution * merged / split, []
         border = math.ceil(_BORDER / cell) + 2
         for cells_of, beyond in ((grid.occupied, False), (grid.unknown, True)):
-            layers.append(
-                np.pad(_resampled(cells_of(), merged, split), border, constant_values=beyond)
-            )
+            layers.append(np.pad(pooled(cells_of(), merged, split), border, constant_values=beyond))
             yield None
         corner = grid.origin.compose(Pose(-border * cell, -border * cell))
         costmap = cls(profile, corner, cell, layers[0].shape)
@@ -163,7 +160,7 @@ class Costmap:
     def from_cells(self, cells: Floats) -> Floats:
         return self.origin.to_parent(cells * self.cell)
 
-    def add(self, sweep: Sweep, from_odom: Pose, movers: Floats = _NO_DISCS) -> None:
+    def add(self, sweep: Sweep, from_odom: Pose, movers: Floats = NO_DISCS) -> None:
         """Mark what a scan hit, and unmark what it saw through.
 
         Nothing stays marked within `movers`, which are (k, 3) rows of x, y and radius.
@@ -331,12 +328,3 @@ def cell_for(profile: Profile, area: float, what: str) -> float:
             f"{what} is larger than this robot's limit of {most:.0f} m by {most:.0f} m"
         )
     return cell
-
-
-def _resampled(layer: np.ndarray, merged: int, split: int) -> np.ndarray:
-    pooled = layer[::merged, ::merged].copy()
-    for row in range(merged):
-        for column in range(merged):
-            part = layer[row::merged, column::merged]
-            pooled[: part.shape[0], : part.shape[1]] |= part
-    return pooled.repeat(split, axis=0).repeat(split, axis=1)

@@ -1,6 +1,5 @@
 """Takes a ground robot through one goal at a time: the route, progress, and arrival."""
 
-import enum
 import math
 from collections.abc import Sequence
 
@@ -9,12 +8,13 @@ import numpy as np
 from ivp_planner.errors import InputError
 from ivp_planner.helm.failures import Failure, GoalError, NoRouteError
 from ivp_planner.helm.following.manoeuvres import Manoeuvre
-from ivp_planner.helm.following.path_controller import Detour, PathController
+from ivp_planner.helm.following.path_controller import PathController
 from ivp_planner.helm.local_path.followed import LocalPath
+from ivp_planner.helm.routing.goal_state import ActiveGoal, Diversion, GoalState
 from ivp_planner.helm.routing.leg import Leg
 from ivp_planner.helm.routing.local_planner import LocalPlanner
 from ivp_planner.helm.routing.movers import Movers
-from ivp_planner.helm.routing.progress_checker import Patience, ProgressChecker
+from ivp_planner.helm.routing.progress_checker import ProgressChecker
 from ivp_planner.helm.routing.router import Router
 from ivp_planner.model.commands import GIVING_WAY
 from ivp_planner.model.contacts import Contact
@@ -29,43 +29,10 @@ from ivp_planner.sensing.sensor_buffer import SensorBuffer
 _SETTLE_SECONDS = 1.0  # within tolerance, the robot tries this long to get nearer still
 _AIM_SLACK = 0.3  # of the tolerance
 _NO_ROUTE_SECONDS = 3.0  # where the map itself has none; localisation may yet correct itself
-_FIRST_LOOK, _LOOK_EVERY = 1.5, 6.0  # s without a route, after which old marks are forgotten
+_LOOK_EVERY = 6.0  # s without a route, after which old marks are forgotten again
 _HELD_UP_SECONDS = 1.5  # without progress, before giving way is worth a word
+_SAME_PLACE = 0.3  # m by which localisation may move the place of a diversion
 _BRIDGE_SECONDS = 0.2  # for which the last leg serves, while the next goal's route is found
-
-
-class GoalState(str, enum.Enum):
-    IDLE = "idle"
-    WAITING = "waiting"
-    DRIVING = "driving"
-    NO_PROGRESS = "no_progress"
-    ARRIVED = "arrived"
-    CANCELLED = "cancelled"
-    REJECTED = "rejected"
-    FAILED = "failed"
-
-
-class _ActiveGoal:
-    """What is remembered about the present goal.
-
-    Attributes:
-        motion: what the robot is to keep to. The goal is then the end of a detour, if it is on one.
-        routed: whether the router has been given this goal.
-    """
-
-    def __init__(
-        self, goal: Pose, passing: bool = False, motion: PathController | Manoeuvre | None = None
-    ) -> None:
-        self.goal, self.passing, self.motion = goal, passing, motion
-        self.detour: Detour | None = None
-        self.routed = False
-        self.progress: ProgressChecker | None = None
-        self.near_seconds = self.settled_seconds = self.lost_seconds = 0.0
-        self.held_up_seconds = 0.0
-        self.patience, self.next_look = Patience(), _FIRST_LOOK
-        self.waits_at: Pose | None = None
-        self.in_place = self.rerouted = self.giving_way = False
-        self.lost_because, self.hindered_by = NoRouteError(""), ""
 
 
 class Navigator:
@@ -75,6 +42,7 @@ class Navigator:
         state, reason, failure: how the goal stands; the last counts once it has ended badly.
         fault: what the goal waited for in the last cycle, if that was an input.
         recoveries: how often it has tried another way or forgotten old marks, over all goals.
+        diversion: set it to None when a diversion is over.
         hindrance: what the trajectory planner says is holding the robot up.
     """
 
@@ -84,12 +52,14 @@ class Navigator:
         self.movers = Movers(profile, settings, sensors, self.router)
         self.local = LocalPlanner(profile, settings, self.router)
         self._lead = Vehicle.of(profile).reaction + settings.period
-        self._pursuit: _ActiveGoal | None = None
+        self._pursuit: ActiveGoal | None = None
         self._stall = Pose(math.inf), 0.0, 0.0  # where it began, its seconds, the metres ordered
         self._epoch, self._last_cycle = 0, math.inf
         self.state, self.reason, self.hindrance = GoalState.IDLE, "", ""
         self.failure, self.recoveries = Failure.UNKNOWN, 0
         self.fault: str | None = None
+        self.diversion: Diversion | None = None
+        self._elapsed = 0.0
         self._last_leg: tuple[float, Leg | None] = -math.inf, None
 
     @property
@@ -118,12 +88,12 @@ class Navigator:
         """
         old = self._pursuit
         if old is None or (goal, passing, None) != (old.goal, old.passing, old.motion):
-            self._pursuit = _ActiveGoal(goal, passing)
+            self._pursuit = ActiveGoal(goal, passing)
             self.state, self.reason = GoalState.WAITING, "finding a route"
 
     def follow(self, motion: PathController | Manoeuvre) -> None:
         """Replace the goal by a motion, which ends as a goal does."""
-        self._pursuit = _ActiveGoal(Pose(), motion=motion)
+        self._pursuit = ActiveGoal(Pose(), motion=motion)
         self.state, self.reason = GoalState.DRIVING, ""
 
     def clear(self, centre: Floats, side: float, inside: bool) -> None:
@@ -144,27 +114,45 @@ class Navigator:
 
     def cycle(self, now: float, fault: str | None, contacts: Sequence[Contact] = ()) -> Leg | None:
         """Return the way on, if the robot is to move. With a `fault`, the goal waits."""
-        elapsed = min(max(now - self._last_cycle, 0.0), 2 * self._settings.period)
+        self._elapsed = min(max(now - self._last_cycle, 0.0), 2 * self._settings.period)
         self._last_cycle, self.fault = now, fault
         if self._sensors.epoch != self._epoch:
             self._epoch = self._sensors.epoch
             self.router.forget_obstacles()
             self.movers.forget()
             self.local.obstacles.forget()
+            self.diversion = self.diversion and Diversion(
+                self.diversion.place, None, GoalState.FAILED
+            )
             if self._pursuit and self._pursuit.progress:
                 cause = "odometry or its clock jumped, so the goal's place is in doubt"
                 self.end(GoalState.FAILED, cause, Failure.TF_ERROR)
-        pursuit = self._pursuit
-        if fault:
-            if pursuit:
-                self.state, self.reason = GoalState.WAITING, fault
-            return None
+        if fault and self._pursuit:
+            self.state, self.reason = GoalState.WAITING, fault
+        return None if fault else self._advance(contacts)
+
+    def divert(self, place: Pose, contacts: Sequence[Contact]) -> tuple[Leg | None, GoalState, str]:
+        """Work towards another place, after a `cycle` in which the goal waited."""
+        old = self.diversion
+        if old is None or old.place.distance_to(place) > _SAME_PLACE:
+            old = Diversion(place, ActiveGoal(place))
+        if own := self._pursuit:
+            own.routed, own.detour = False, None
+        kept = self.state, self.reason, self.failure
+        _, self._pursuit, self.state, self.reason = old
+        self.move_goal(place)
+        leg = self._advance(contacts)
+        self.diversion = new = Diversion(place, self._pursuit, self.state, self.reason)
+        self._pursuit, (self.state, self.reason, self.failure) = own, kept
+        return leg, new.state, new.reason
+
+    def _advance(self, contacts: Sequence[Contact]) -> Leg | None:
         self.router.renew()
-        if pursuit is None:
+        if (pursuit := self._pursuit) is None:
             self._look(self._sensors.take_sweeps())
             return None
         try:
-            leg = self._lead_on(pursuit, self._sensors.state, elapsed)
+            leg = self._lead_on(pursuit, self._sensors.state, self._elapsed)
             return self._among_movers(pursuit, leg, contacts)
         except InputError as error:
             self.end(GoalState.REJECTED, str(error), Failure.INVALID_INPUT)
@@ -195,7 +183,7 @@ class Navigator:
             self.local.obstacles.add(sweep, moving)
 
     def _among_movers(
-        self, pursuit: _ActiveGoal, leg: Leg | None, contacts: Sequence[Contact]
+        self, pursuit: ActiveGoal, leg: Leg | None, contacts: Sequence[Contact]
     ) -> Leg | None:
         """Add what movers mean. A robot that waits gets a leg only if it had better step aside."""
         routed = bool(leg and leg.cost_to_go)
@@ -214,7 +202,7 @@ class Navigator:
             leg = leg._replace(path=None)
         return leg and leg._replace(regrets=regrets, stop_line=line)
 
-    def _lead_on(self, pursuit: _ActiveGoal, state: State, elapsed: float) -> Leg | None:
+    def _lead_on(self, pursuit: ActiveGoal, state: State, elapsed: float) -> Leg | None:
         pose, motion = state.pose, pursuit.motion
         if motion:
             self.router.cover(pose)
@@ -240,7 +228,7 @@ class Navigator:
                 self._route_to(pursuit, pose)
         return self._pursue(pursuit, progress, state, elapsed)
 
-    def _route_to(self, pursuit: _ActiveGoal, pose: Pose) -> None:
+    def _route_to(self, pursuit: ActiveGoal, pose: Pose) -> None:
         self.router.begin(pose, pursuit.goal.checked("the goal"))
         self.local.forget()
         pursuit.routed, self.local.passing = True, pursuit.passing
@@ -250,7 +238,7 @@ class Navigator:
         return leg
 
     def _manoeuvre(
-        self, pursuit: _ActiveGoal, motion: Manoeuvre, state: State, elapsed: float
+        self, pursuit: ActiveGoal, motion: Manoeuvre, state: State, elapsed: float
     ) -> Leg | None:
         path = motion.advance(state.pose, self.local.seen(state), elapsed, self.hindrance)
         self.state, self.reason = GoalState.DRIVING, self.hindrance
@@ -263,7 +251,7 @@ class Navigator:
         return Leg(state.ahead(self._lead), state.pose, None, path=path)
 
     def _pursue(
-        self, pursuit: _ActiveGoal, progress: ProgressChecker, state: State, elapsed: float
+        self, pursuit: ActiveGoal, progress: ProgressChecker, state: State, elapsed: float
     ) -> Leg | None:
         pose, goal, settings = state.pose, pursuit.goal, self._settings
         nearness = pose.distance_to(goal) / settings.xy_goal_tolerance
@@ -321,7 +309,7 @@ class Navigator:
         if at_rest and seconds > 2 * self._lead:  # a noisy twist alone would not tell
             self.end(GoalState.ARRIVED)
 
-    def _lose_route(self, pursuit: _ActiveGoal, error: NoRouteError, elapsed: float) -> None:
+    def _lose_route(self, pursuit: ActiveGoal, error: NoRouteError, elapsed: float) -> None:
         """What blocks a way that the map shows open may be people, and so is waited for."""
         pose, elapsed = self._sensors.state.pose, elapsed or self._settings.period
         cause, failure, motion = str(error), error.failure, pursuit.motion
@@ -353,7 +341,7 @@ class Navigator:
             self._look(self._sensors.placed_sweeps())
 
     def _makes_progress(
-        self, pursuit: _ActiveGoal, progress: ProgressChecker, pose: Pose, elapsed: float
+        self, pursuit: ActiveGoal, progress: ProgressChecker, pose: Pose, elapsed: float
     ) -> bool:
         giving_way = pursuit.giving_way or self.hindrance == GIVING_WAY
         held_up = giving_way and progress.stalled_seconds > _HELD_UP_SECONDS

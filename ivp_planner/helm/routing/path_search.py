@@ -9,16 +9,16 @@ from ivp_planner.helm.costmap.grid import Costmap
 from ivp_planner.helm.costmap.inflation import TOO_NARROW
 from ivp_planner.helm.failures import Failure, NoRouteError
 from ivp_planner.helm.following.smoothing import headings, smoothed
-from ivp_planner.helm.routing.fast_marching import (
+from ivp_planner.helm.routing.router import MOST_GROWTH, Router
+from ivp_planner.model.pose import Pose
+from ivp_planner.numerics.arrays import Floats
+from ivp_planner.numerics.fast_marching import (
     FastMarching,
     finite_near,
     flow_down,
     nearest_reached,
     seeds_near,
 )
-from ivp_planner.helm.routing.router import MOST_GROWTH, Router
-from ivp_planner.model.pose import Pose
-from ivp_planner.numerics.arrays import Floats
 
 _BUDGET = 40_000  # cells a slice
 SPACING = 0.05  # m

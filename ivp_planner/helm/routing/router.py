@@ -14,20 +14,20 @@ from ivp_planner.helm.costmap.grid import Costmap, cell_for
 from ivp_planner.helm.costmap.inflation import Inflation
 from ivp_planner.helm.failures import Failure, GoalError, NoRouteError
 from ivp_planner.helm.routing.cost_to_go import CostToGo
-from ivp_planner.helm.routing.fast_marching import (
+from ivp_planner.helm.traffic.terrain import Terrain
+from ivp_planner.model.maps.filters import CostmapFilters, KeepOuts
+from ivp_planner.model.maps.grid import OccupancyGrid
+from ivp_planner.model.pose import Pose, wrap
+from ivp_planner.model.profile import Profile
+from ivp_planner.model.scan import Sweep
+from ivp_planner.numerics.arrays import Floats
+from ivp_planner.numerics.fast_marching import (
     FastMarching,
     descend,
     finite_near,
     nearest_reached,
     seeds_near,
 )
-from ivp_planner.helm.traffic.terrain import Terrain
-from ivp_planner.model.maps.filters import KeepOuts
-from ivp_planner.model.maps.grid import OccupancyGrid
-from ivp_planner.model.pose import Pose, wrap
-from ivp_planner.model.profile import Profile
-from ivp_planner.model.scan import Sweep
-from ivp_planner.numerics.arrays import Floats
 
 _PATCH_CELLS = 70  # either side of the robot
 _REFRESH_BUDGET, _RENEWAL_BUDGET, _URGENT_BUDGET = 15_000, 60_000, 120_000  # cells a cycle
@@ -99,11 +99,7 @@ class Router:
 
     def keep_out_points(self, pose: Pose, reach: float) -> Floats:
         """Return (n, 2) points on the border of the keep-out zones near a pose."""
-        borders = (
-            odom.to_local(mask.border(np.array(odom.compose(pose)[:2]), reach, _BORDER_SPACING))
-            for mask, odom in self._keep_outs
-        )
-        return np.vstack([np.empty((0, 2)), *borders])
+        return CostmapFilters(self._keep_outs).keep_out_points(pose, reach, _BORDER_SPACING)
 
     def renew(self) -> bool:
         """Work for one cycle on the newest map. Returns whether there was any work."""

@@ -7,9 +7,9 @@ import numpy as np
 from ivp_planner.helm.costmap.grid import Costmap
 from ivp_planner.helm.local_path.clearance import PointGrid, distance, distances, point_grid
 from ivp_planner.helm.local_path.hybrid_astar import Guide, Target
-from ivp_planner.helm.routing.fast_marching import FastMarching
 from ivp_planner.model.pose import Pose
 from ivp_planner.numerics.arrays import Floats
+from ivp_planner.numerics.fast_marching import FastMarching
 from ivp_planner.numerics.jit import kernel
 
 _SAME_THING = 0.2  # m, beyond a cell's slack, within which the lidars overrule the costmap

@@ -101,6 +101,14 @@ class CostmapFilters(NamedTuple):
     speed_limit: float = math.inf
     fault: str | None = None
 
+    def keep_out_points(self, pose: Pose, reach: float, spacing: float) -> Floats:
+        """Return (n, 2) points on the zones' border near a pose, in the odometry frame."""
+        borders = (
+            odom.to_local(mask.border(np.array(odom.compose(pose)[:2]), reach, spacing))
+            for mask, odom in self.keep_outs
+        )
+        return np.vstack([np.empty((0, 2)), *borders])
+
     def most_speed(self, state: State, vehicle: Vehicle, period: float) -> float:
         """Return the speed from which the robot meets each limit on its present arc."""
         most, speed = self.speed_limit, abs(state.speed)

@@ -38,3 +38,13 @@ class OccupancyGrid:
 
     def unknown(self) -> np.ndarray:
         return self.cells < 0
+
+
+def pooled(layer: np.ndarray, merged: int, split: int) -> np.ndarray:
+    """Return a mask with `merged` cells a side joined into one, and each then `split` again."""
+    joined = layer[::merged, ::merged].copy()
+    for row in range(merged):
+        for column in range(merged):
+            part = layer[row::merged, column::merged]
+            joined[: part.shape[0], : part.shape[1]] |= part
+    return joined.repeat(split, axis=0).repeat(split, axis=1)

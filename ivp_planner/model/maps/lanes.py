@@ -1,5 +1,6 @@
-"""An HD map as plain values: one-way lanes, how they follow each other, and landmarks."""
+"""An HD map as plain values: one-way lanes, how they follow each other, and what is near."""
 
+import enum
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -31,8 +32,9 @@ class Lane:
         kind: the file's lane type, as a `plain_name`.
         centre: (n, 3) points at most about `SAMPLE_SPACING` apart, n at least 2.
         widths: (n,)
-        open_left, open_right: no kerb, fence or step is known on that side.
         successors: indices of the lanes that it leads into.
+        edges: (m, 2, 3) pairs of points on its two edges, where the file gives them.
+        closed: (n,) where it is kept for buses or the like, if anywhere.
     """
 
     name: str
@@ -41,9 +43,10 @@ class Lane:
     widths: Floats
     motorway: bool = False
     left_hand_traffic: bool = False
-    open_left: bool = True
-    open_right: bool = True
     successors: tuple[int, ...] = ()
+    junction: bool = False
+    edges: Floats | None = None
+    closed: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         # Written so that NaN fails.
@@ -51,13 +54,65 @@ class Lane:
             raise InputError(f"{self.name}: its position or width is out of range")
 
     def reversed(self) -> "Lane":
-        return replace(
-            self,
-            centre=self.centre[::-1],
-            widths=self.widths[::-1],
-            open_left=self.open_right,
-            open_right=self.open_left,
-        )
+        closed = None if self.closed is None else self.closed[::-1]
+        return replace(self, centre=self.centre[::-1], widths=self.widths[::-1], closed=closed)
+
+    def sides(self) -> Floats:
+        return ribbon(self.centre, self.widths) if self.edges is None else self.edges
+
+
+def lefts(line: Floats) -> Floats:
+    """Return the level unit vector to the left of each of (n, 3) points on a line."""
+    dx, dy = np.gradient(line[:, :2], axis=0).T
+    return np.column_stack([-dy, dx, 0 * dx]) / np.maximum(np.hypot(dx, dy), 1e-12)[:, None]
+
+
+def ribbon(line: Floats, widths: Floats | float) -> Floats:
+    """Return (n, 2, 3) points to the left and the right of a line."""
+    half = lefts(line) * np.reshape(widths, (-1, 1)) / 2
+    return np.stack([line + half, line - half], axis=1)
+
+
+def quadrilaterals(sides: Floats) -> Floats:
+    """Return the (n - 1, 4, 3) corners of the pieces of a `ribbon`, anticlockwise."""
+    return np.stack([sides[:-1, 1], sides[1:, 1], sides[1:, 0], sides[:-1, 0]], axis=1)
+
+
+class Kind(enum.IntFlag):
+    """What a shape on the ground is."""
+
+    TRAFFIC = enum.auto()
+    SHOULDER = enum.auto()
+    WIDE = enum.auto()  # a shoulder that the vehicle fits on
+    RESERVED = enum.auto()  # paved, and kept for others
+    EDGE = enum.auto()
+    BARRIER = enum.auto()
+    RAILWAY = enum.auto()
+    CROSSWALK = enum.auto()
+    JUNCTION = enum.auto()
+    NO_STOPPING = enum.auto()
+
+
+@dataclass(frozen=True)
+class Features:
+    """Barriers, or areas not to stand in.
+
+    Attributes:
+        corners: (n, k, 3) segments if k is 2, and otherwise polygons.
+    """
+
+    kind: Kind
+    corners: Floats
+
+    def __post_init__(self) -> None:
+        if not (np.abs(self.corners) <= MAX_COORDINATE).all():
+            raise InputError(f"a {str(self.kind.name).lower()}: its position is out of range")
+
+    @classmethod
+    def along(cls, kind: Kind, line: Floats, widths: Floats | float = 0.0) -> "Features":
+        if np.any(widths) and len(line) > 1:
+            return cls(kind, quadrilaterals(ribbon(line, widths)))
+        return cls(kind, np.stack([line[:-1], line[1:]], axis=1))
 
 
 @dataclass(frozen=True)
@@ -83,6 +138,7 @@ class LaneMap:
     landmarks: tuple[Landmarks, ...] = ()
     accuracy: float = 0.002
     warnings: tuple[str, ...] = ()
+    features: tuple[Features, ...] = ()
 
 
 class LengthBudget:
@@ -97,7 +153,7 @@ class LengthBudget:
             raise InputError(f"more than the limit of {MAX_LANE_METRES / 1e3:.0f} km of lanes")
 
 
-def chained(lanes: list[Lane]) -> tuple[Lane, ...]:
+def chained(lanes: list[Lane], within: float = _TOUCHING) -> tuple[Lane, ...]:
     """Lead each lane that has no successor into those that start where it ends."""
     if not lanes:
         return ()
@@ -105,7 +161,7 @@ def chained(lanes: list[Lane]) -> tuple[Lane, ...]:
     gaps, nearest = starts.query([lane.centre[-1] for lane in lanes], _MOST_BRANCHES)
     for index, lane in enumerate(lanes):
         if not lane.successors:
-            touching = nearest[index][gaps[index] <= _TOUCHING].tolist()
+            touching = nearest[index][gaps[index] <= within].tolist()
             found = [each for each in touching if each != index and _aligned(lane, lanes[each])]
             lanes[index] = replace(lane, successors=tuple(sorted(found)))
     return tuple(lanes)

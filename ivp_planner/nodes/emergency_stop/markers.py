@@ -5,8 +5,8 @@ from geometry_msgs.msg import Point
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
-from ivp_planner.emergency_stop.latch import StopLatch
-from ivp_planner.emergency_stop.scenario import RoadVehicle
+from ivp_planner.emergency_stop.latch import Latch, StopLatch
+from ivp_planner.model.body import Body
 from ivp_planner.model.pose import Pose
 from ivp_planner.nodes.messages.geometry import duration_message
 from ivp_planner.numerics.arrays import Floats
@@ -17,7 +17,7 @@ _LANES_WITHIN = 120.0  # m of the vehicle
 _GREEN, _RED, _ORANGE, _GREY = (0.2, 0.8, 0.3), (0.9, 0.1, 0.1), (1.0, 0.6, 0.1), (0.6, 0.6, 0.6)
 
 
-def stop_markers(latch: StopLatch, vehicle: RoadVehicle, header: Header) -> MarkerArray:
+def stop_markers(latch: Latch, vehicle: Body, header: Header) -> MarkerArray:
     """The path and place, red once latched; the alternatives; and the lanes round the vehicle."""
 
     def marker(name: str, kind: int, size: float, rgb: tuple[float, ...], at: Floats) -> Marker:
@@ -32,25 +32,25 @@ def stop_markers(latch: StopLatch, vehicle: RoadVehicle, header: Header) -> Mark
     ready, prepared = latch.ready, latch.latched or latch.ready
     if ready is None or prepared is None:
         return MarkerArray()
+    scale = min(vehicle.outer_radius / 2.5, 1.0)
     path, colour = prepared.manoeuvre.path, _RED if latch.latched else _GREEN
     thinned = path.points[np.unique(np.linspace(0, len(path.points) - 1, _MOST_POINTS).astype(int))]
     body = others = lanes = np.zeros((0, 2))
     if len(thinned) > 1:
-        front, rear, side = vehicle.front, -vehicle.rear, vehicle.width / 2
-        corners = [(front, side), (rear, side), (rear, -side), (front, -side), (front, side)]
-        body = Pose(yaw=path.headings()[-1]).to_parent(np.array(corners)) + path.points[-1]
+        end = prepared.goal or Pose(path.points[-1, 0], path.points[-1, 1], path.headings()[-1])
+        body = end.to_parent(np.vstack([vehicle.outline(), vehicle.outline()[:1]]))
     if prepared.stop and prepared.map_in_odom:
         places = [each.position[:2] for each in prepared.stop.alternatives]
         others = prepared.map_in_odom.to_parent(np.array(places).reshape(-1, 2))
-    if latch.planner and ready.map_in_odom:
+    if isinstance(latch, StopLatch) and latch.planner and ready.map_in_odom:
         model, here = latch.planner.model, ready.manoeuvre.path.points[0]
         near = model.cells_near(ready.map_in_odom.to_local(here), _LANES_WITHIN, _MOST_CELLS)
         lanes = ready.map_in_odom.to_parent(model.cells["control"][near, ::3, :2].reshape(-1, 2))
     return MarkerArray(
         markers=[
-            marker("path", Marker.LINE_STRIP, 0.4, colour, thinned if len(body) else body),
-            marker("place", Marker.LINE_STRIP, 0.2, colour, body),
-            marker("alternatives", Marker.SPHERE_LIST, 2.0, _ORANGE, others),
+            marker("path", Marker.LINE_STRIP, 0.4 * scale, colour, thinned if len(body) else body),
+            marker("place", Marker.LINE_STRIP, 0.2 * scale, colour, body),
+            marker("alternatives", Marker.SPHERE_LIST, 2.0 * scale, _ORANGE, others),
             marker("lanes", Marker.LINE_LIST, 0.1, _GREY, lanes),
         ]
     )

@@ -37,7 +37,7 @@ from ivp_planner.nodes.messages.planning import (
     local_path_message,
 )
 from ivp_planner.nodes.messages.qos import LATCHED
-from ivp_planner.nodes.messages.timed_path import timed_path_from
+from ivp_planner.nodes.messages.timed_path import place_from, timed_path_from
 from ivp_planner.nodes.runtime import journal
 from ivp_planner.nodes.runtime.diagnostics import ERROR, OK, WARN
 from ivp_planner.nodes.runtime.filter_feed import FilterFeed
@@ -192,6 +192,8 @@ class HelmNode(ManagedNode[HelmParameters]):
         try:
             path, frame = timed_path_from(message), frame_name(message.header.frame_id)
             self._paths[topic] = (path, frame) if path else None
+            if topic == "stop_trajectory":
+                self._helm.stop_place = place_from(message)
         except InputError as error:
             self._paths[topic] = error
 

@@ -11,7 +11,10 @@ from ivp_planner.errors import InputError
 from ivp_planner.model.pose import Pose
 from ivp_planner.model.timed_path import TimedPath
 from ivp_planner.nodes.messages.geometry import duration_message, fill_pose
-from ivp_planner.sensing.ros_messages import seconds
+from ivp_planner.sensing.ros_messages import matrix_from, seconds
+from ivp_planner.sensing.transform_buffer import planar
+
+_PLACE = "place"
 
 
 def trajectory_message(path: TimedPath | None, stamped: Header) -> MultiDOFJointTrajectory:
@@ -44,3 +47,18 @@ def timed_path_from(message: MultiDOFJointTrajectory) -> TimedPath | None:
         return None
     table = np.array(rows)
     return TimedPath(table[:, :2].copy(), table[:, 2].copy(), table[:, 3].copy())
+
+
+def place_message(place: Pose, stamped: Header) -> MultiDOFJointTrajectory:
+    """A pose to go to and stop at. Whatever does not know the joint's name takes it for a hold."""
+    pose = Transform()
+    fill_pose(pose.translation, pose.rotation, place)
+    point = MultiDOFJointTrajectoryPoint(transforms=[pose], velocities=[Twist()])
+    return MultiDOFJointTrajectory(header=stamped, joint_names=[_PLACE], points=[point])
+
+
+def place_from(message: MultiDOFJointTrajectory) -> Pose | None:
+    if list(message.joint_names) != [_PLACE] or not timed_path_from(message):
+        return None
+    last = list(message.points)[-1].transforms[0]
+    return planar(matrix_from(last.translation, last.rotation, "the place"))

@@ -8,10 +8,10 @@ import numpy as np
 
 from ivp_planner.model.scan import Sweep
 from ivp_planner.numerics.arrays import Floats
-from ivp_planner.sensing.tracking.segments import LARGEST_HALF_WIDTH, LEG_HALF_WIDTH, Segments
+from ivp_planner.sensing.tracking.scale import Scale
+from ivp_planner.sensing.tracking.segments import LEG_HALF_WIDTH, Segments
 
 STANCE, _STRIDE = 0.36, 0.75  # m between two legs: surely one person's, and at most
-_BESIDE_MOVER = 1.2  # m
 
 
 class Detection(NamedTuple):
@@ -43,17 +43,18 @@ def detect(
     still: np.ndarray,
     movers: Floats,
     expected: Floats,
+    scale: Scale,
 ) -> list[Detection]:
     """Return the detections that have moved, or are near where something is `expected`.
 
     That and `movers` are (t, 2) places: of all estimates, and of those known to move.
     """
     centres = segments.centres
-    small = segments.extents <= LARGEST_HALF_WIDTH
+    small = segments.extents <= scale.half_width
     anchors = np.vstack([expected, centres[moved & small]])
     if not len(anchors):
         return []
-    (near,) = np.nonzero(small & (distances(centres, anchors).min(axis=1) < _BESIDE_MOVER))
+    (near,) = np.nonzero(small & (distances(centres, anchors).min(axis=1) < scale.gate))
     times = sweep.times[segments.beams[segments.spans[near].sum(axis=1) // 2]]
     columns = (*centres.T, segments.extents, segments.circular, moved, still)
     columns += segments.in_front, np.hypot(*(centres - sweep.origin).T)

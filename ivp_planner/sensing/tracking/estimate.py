@@ -12,13 +12,12 @@ from ivp_planner.model.contacts import Track
 from ivp_planner.model.profile import MoverBounds
 from ivp_planner.numerics.arrays import Floats
 from ivp_planner.sensing.tracking.detections import Detection
+from ivp_planner.sensing.tracking.scale import Scale
 
 WALKING_SPEED = 0.2  # m/s; anything slower may be standing
 SWEEPS_TO_NOTICE = 3
 
-_PROCESS_NOISE = 0.12  # m²/s³
 _USUAL_SURPRISE, _MOST_SURPRISE = 4.0, 20.0  # squared innovations, over their variance
-_FIRST_VELOCITY_SIGMA = 1.2
 _LEAST_SIGMA, _CIRCLE_SIGMA = 0.055, 0.012  # m, of a detection
 _HALF_STANCE = 0.17  # m that a person's returns reach from their centre, at least
 _SHRINKING = 0.1  # m/s, of a size that is no longer seen
@@ -26,7 +25,7 @@ _SWAY_SECONDS = 1.0  # for which a drift goes on
 _SURE_TRAVEL, _SURE_SWEEPS = 0.6, 7  # m, and sweeps in which it has moved
 _HISTORY_SECONDS, _UNSEEN_SECONDS = 1.2, 0.3
 _NOTICE_SHARE = 0.6  # of the time to notice; the rest may pass before a sliver is detected
-_LEAST_TRAVEL, _FAR_TRAVEL = 0.06, 0.003  # m, and more for each squared metre from the lidar
+_LEAST_TRAVEL = 0.06  # m
 
 
 class Sighting(NamedTuple):
@@ -49,14 +48,14 @@ class Estimate:
         extent: how far its returns reach from its centre.
     """
 
-    def __init__(self, first: Detection, bounds: MoverBounds) -> None:
-        self._bounds = bounds
+    def __init__(self, first: Detection, bounds: MoverBounds, scale: Scale) -> None:
+        self._bounds, self._scale = bounds, scale
         self.number, self.travelled = 0, False
         self.time = self.moved_at = first.time
         self.x, self.y, self.vx, self.vy = first.x, first.y, 0.0, 0.0
         self.extent, self._evidence = max(first.extent, _HALF_STANCE), 1
         doubt = self._doubt(first)
-        self._covariance = (_LEAST_SIGMA + doubt) ** 2, 0.0, _FIRST_VELOCITY_SIGMA**2
+        self._covariance = (_LEAST_SIGMA + doubt) ** 2, 0.0, scale.first_velocity_sigma**2
         self.sightings = deque([Sighting(*first[:3], bounds.position_error + doubt)])
         self.first = first
 
@@ -87,7 +86,9 @@ class Estimate:
 
     def gate(self, time: float) -> float:
         """Return how far from its expected place a detection may be, and still be of it."""
-        return min(0.15 + self.extent + 2.5 * math.sqrt(self._covariance_at(time)[0]), 1.2)
+        return min(
+            0.15 + self.extent + 2.5 * math.sqrt(self._covariance_at(time)[0]), self._scale.gate
+        )
 
     def track(self, time: float) -> Track:
         position, _, velocity = self._covariance_at(time)
@@ -110,7 +111,10 @@ class Estimate:
         off_x, off_y, (x, y) = seen.x - then_x, seen.y - then_y, self.place_at(time)
         surprise = (off_x**2 + off_y**2) / (position + variance) - _USUAL_SURPRISE
         if surprise > 0 and seen.whole:  # it has swerved
-            noise, step = _PROCESS_NOISE * min(surprise, _MOST_SURPRISE), time - self.time
+            noise, step = (
+                self._scale.process_noise * min(surprise, _MOST_SURPRISE),
+                time - self.time,
+            )
             position, cross = position + noise * step**3 / 3, cross + noise * step**2 / 2
             velocity += noise * step
         if self.number and not self.standing:  # time out of sight is no sign of standing
@@ -149,7 +153,9 @@ class Estimate:
             off = math.hypot(each.x - first.x - share * dx, each.y - first.y - share * dy)
             scatter = max(scatter, off)
         least = (
-            _LEAST_TRAVEL + _FAR_TRAVEL * seen.distance**2 + abs(seen.extent - self.first.extent)
+            _LEAST_TRAVEL
+            + self._scale.far_travel * seen.distance**2
+            + abs(seen.extent - self.first.extent)
         )
         return math.hypot(dx, dy) > least + 2 * scatter
 
@@ -160,7 +166,8 @@ class Estimate:
     def _covariance_at(self, time: float) -> tuple[float, float, float]:
         (position, cross, velocity), step = self._covariance, max(0.0, time - self.time)
         return (
-            position + step * (2 * cross + step * (velocity + step * _PROCESS_NOISE / 3)),
-            cross + step * (velocity + step * _PROCESS_NOISE / 2),
-            velocity + step * _PROCESS_NOISE,
+            position
+            + step * (2 * cross + step * (velocity + step * self._scale.process_noise / 3)),
+            cross + step * (velocity + step * self._scale.process_noise / 2),
+            velocity + step * self._scale.process_noise,
         )

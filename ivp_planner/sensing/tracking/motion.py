@@ -15,7 +15,7 @@ from ivp_planner.model.scan import Sweep
 from ivp_planner.numerics.arrays import Floats, Integers
 from ivp_planner.numerics.jit import kernel, unnamed
 from ivp_planner.sensing.tracking.scenery import Scenery
-from ivp_planner.sensing.tracking.segments import LARGEST_HALF_WIDTH, Segments
+from ivp_planner.sensing.tracking.segments import Segments
 
 _AGES = (0.09, 0.22, 0.5, 1.1)  # s, of the sweeps that are compared
 _STILL_AGE = 0.45
@@ -46,8 +46,9 @@ class _Tolerance(NamedTuple):
 class MotionDetector:
     """Keeps a second or so of one lidar's sweeps."""
 
-    def __init__(self, profile: Profile) -> None:
-        self._profile = profile
+    def __init__(self, profile: Profile, widest: float) -> None:
+        """`widest` is the half width of the largest thing that may move."""
+        self._profile, self._widest = profile, widest
         self._earlier: deque[tuple[Sweep, Beams]] = deque()
         self.scenery = Scenery()
 
@@ -55,7 +56,7 @@ class MotionDetector:
         """Return (s,) which segments have moved, and (s,) which have been in place for a while."""
         beams = _beams_of(sweep)
         moved, still = np.zeros((2, len(segments.spans)), bool)
-        points, walls = sweep.ends[segments.beams], segments.extents > LARGEST_HALF_WIDTH / 2
+        points, walls = sweep.ends[segments.beams], segments.extents > self._widest / 2
         for old, old_beams in self._references(sweep.time):
             tolerance = unnamed(self._tolerance(old, sweep))
             counts = _compare(points, segments.spans, unnamed(old_beams), unnamed(beams), tolerance)

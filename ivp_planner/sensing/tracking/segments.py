@@ -10,10 +10,8 @@ from ivp_planner.numerics.arrays import Floats, Integers
 from ivp_planner.numerics.jit import inlined, kernel
 
 LEG_HALF_WIDTH = 0.115  # m; a narrower segment may be one leg
-LARGEST_HALF_WIDTH = 1.5  # m; a wider one is part of the building
-FURTHEST = 15.0  # m
 
-_THINNEST = 0.06  # m
+_THINNEST, _LARGEST_CIRCLE = 0.06, 1.5  # m across, and in radius
 _JUMP = 0.08  # m between two returns, beyond the beams' own spacing
 _NOTCH = 0.15  # m behind the chord, where two things meet
 _CUSP = 0.015  # the same, beyond the noise, where one of them is round
@@ -40,8 +38,8 @@ class Segments(NamedTuple):
     solid: np.ndarray
 
 
-def segments_of(sweep: Sweep, range_error: float) -> Segments:
-    usable = sweep.hit & ~sweep.mixed & (sweep.ranges < FURTHEST)
+def segments_of(sweep: Sweep, range_error: float, furthest: float) -> Segments:
+    usable = sweep.hit & ~sweep.mixed & (sweep.ranges < furthest)
     beams = np.flatnonzero(usable)
     step = float(np.median(np.diff(sweep.angles[:32])))
     starts, ends = sweep.starts[beams], sweep.ends[beams]
@@ -159,7 +157,7 @@ def _notch(points: Floats) -> int:
 @kernel
 def _cusp(points: Floats, lidar: Floats, step: float, noise: float) -> int:
     """Return the index of the return where something round overlaps another thing, or 0."""
-    if len(points) < 2 * _ARC_RETURNS or _apart(points[0], points[-1]) > 2 * LARGEST_HALF_WIDTH:
+    if len(points) < 2 * _ARC_RETURNS or _apart(points[0], points[-1]) > 2 * _LARGEST_CIRCLE:
         return 0
     hull, count = np.empty(len(points), np.int64), 0  # the near side of the convex hull
     for index in range(len(points)):
@@ -193,7 +191,7 @@ def _centre(points: Floats, lidar: Floats, step: float, noise: float) -> tuple[f
         convex = x * away_x + y * away_y > 0
         # The arc must bulge by clearly more than the noise, or any flat face would fit.
         bulge = radius - math.sqrt(max(radius**2 - half**2, 0.0))
-        if convex and radius <= LARGEST_HALF_WIDTH and misfit < min(0.6 * noise + 0.002, bulge / 8):
+        if convex and radius <= _LARGEST_CIRCLE and misfit < min(0.6 * noise + 0.002, bulge / 8):
             return mean_x + x, mean_y + y, True
     return (points[0, 0] + points[-1, 0]) / 2, (points[0, 1] + points[-1, 1]) / 2, False
 

@@ -12,7 +12,8 @@ from ivp_planner.sensing.tracking.bystanders import Bystanders
 from ivp_planner.sensing.tracking.detections import Detection, detect, distances
 from ivp_planner.sensing.tracking.estimate import WALKING_SPEED, Estimate
 from ivp_planner.sensing.tracking.motion import MotionDetector, seen_through
-from ivp_planner.sensing.tracking.segments import LARGEST_HALF_WIDTH, beams_of, segments_of
+from ivp_planner.sensing.tracking.scale import PEOPLE, Scale
+from ivp_planner.sensing.tracking.segments import beams_of, segments_of
 
 MAX_TRACKS = 200
 
@@ -28,8 +29,8 @@ class Tracker:
     last_motion: when a mover that has come some way was last seen to move.
     """
 
-    def __init__(self, profile: Profile) -> None:
-        self._profile = profile
+    def __init__(self, profile: Profile, scale: Scale = PEOPLE) -> None:
+        self._profile, self._scale = profile, scale
         self._detectors: dict[str, MotionDetector] = {}
         self.estimates: list[Estimate] = []
         self.last_motion, self._numbers = -math.inf, itertools.count(1)
@@ -57,13 +58,17 @@ class Tracker:
             return np.zeros_like(sweep.hit), np.zeros_like(sweep.hit)
         now = float(sweep.times[len(sweep.times) // 2])
         if (detector := self._detectors.get(sweep.name)) is None:
-            detector = self._detectors[sweep.name] = MotionDetector(self._profile)
+            detector = self._detectors[sweep.name] = MotionDetector(
+                self._profile, self._scale.half_width
+            )
         self.estimates = [each for each in self.estimates if _alive(each, now)]
-        segments = segments_of(sweep, self._profile.lidar.range_error)
+        segments = segments_of(sweep, self._profile.lidar.range_error, self._scale.furthest)
         moved, still = detector.classify(sweep, segments)
         expected = np.array([each.place_at(now) for each in self.estimates]).reshape(-1, 2)
         confirmed = np.array([bool(each.number) for each in self.estimates], bool)
-        detections = detect(sweep, segments, moved, still, expected[confirmed], expected)
+        detections = detect(
+            sweep, segments, moved, still, expected[confirmed], expected, self._scale
+        )
         owners = self._associate(detections, expected, now)
         sway = self._profile.odometry.drift(abs(sweep.twist[0]), abs(sweep.twist[1]))[1]
         for index, seen in enumerate(detections):
@@ -82,7 +87,7 @@ class Tracker:
         moving = beams_of(sweep, segments, tracked)
         detector.scenery.add(sweep.ends[segments.beams[~moving[segments.beams]]], sweep.time)
         apart = (segments.in_front | segments.circular | moved) & ~still
-        apart &= segments.extents <= LARGEST_HALF_WIDTH
+        apart &= segments.extents <= self._scale.half_width
         return moving, beams_of(sweep, segments, tracked | apart)
 
     def _associate(
@@ -130,7 +135,7 @@ class Tracker:
             if each.time >= sweep.time and math.hypot(seen.x - x, seen.y - y) < each.radius:
                 return each
         if seen.moved and not self.full:
-            self.estimates.append(Estimate(seen, self._profile.movers))
+            self.estimates.append(Estimate(seen, self._profile.movers, self._scale))
         return None
 
     def _drop_missing(self, now: float, sweep: Sweep) -> None:

@@ -22,6 +22,8 @@ endforeach()
 list(FILTER AMENT_EXTENSIONS_rosidl_generate_idl_interfaces EXCLUDE REGEX "_cpp:")
 rosidl_generate_interfaces({name} {files} DEPENDENCIES {needs})
 ament_package()
+target_precompile_headers({name}__rosidl_generator_py PRIVATE <Python.h>)
+target_precompile_headers({name}__rosidl_typesupport_fastrtps_c PRIVATE <string> <fastcdr/Cdr.h>)
 # The wheels name include folders of the machine that built them.
 get_directory_property(imported IMPORTED_TARGETS)
 list(FILTER imported INCLUDE REGEX "__rosidl_generator_py$")

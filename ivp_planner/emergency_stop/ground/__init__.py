@@ -1,0 +1,1 @@
+"""The ground as plain shapes. Plans are checked against these, and not against the cells."""
