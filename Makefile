@@ -19,7 +19,7 @@ ifdef _ROS_WHEELS_BOOTSTRAP_COMPLETE
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE LD_LIBRARY_PATH
 endif
 
-.PHONY: demo test test-core test-drives test-nodes test-jazzy lint setup
+.PHONY: demo test test-core test-drives test-nodes test-jazzy lint kernels setup
 
 demo: setup
 	$(VENV)/bin/ivp-planner demo
@@ -28,24 +28,31 @@ demo: setup
 PYTEST := env PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(VENV)/bin/python -m pytest -q -p no:cacheprovider
 
 # The nodes run in real time and mostly wait, so the rest runs beside them, and gives way.
-# The simulated drives take their turn when the nodes are done.
-test: setup
-	$(MAKE) --jobs 2 --keep-going --output-sync test-core test-nodes test-drives
+test: kernels
+	$(MAKE) --jobs 3 --keep-going --output-sync test-core test-nodes test-drives
 
 test-core: setup
-	nice $(PYTEST) -m "not ros" --ignore test/navigation
+	nice -n 19 $(PYTEST) -m "not ros" --ignore test/navigation
 
 test-drives: setup
-	nice $(PYTEST) -m "not ros" test/navigation
+	nice -n 19 $(PYTEST) -m "not ros" test/navigation
 
 test-nodes: setup
-	$(PYTEST) -m ros
+	$(PYTEST) -m ros $(NODE_TESTS)
 
-# The nodes again, on Jazzy's rclpy with its own Python and numpy.
+# On Jazzy's rclpy, with its own Python and numpy: the tests of what differs between distributions.
+JAZZY := VENV=.venv-jazzy EXTRAS=plot,test,ros,tf-test NUMPY='numpy==1.26.*' \
+	PARTS='helm trajectory speed' NODE_TESTS='$(wildcard test/nodes/test_nav2_*.py) \
+	test/nodes/test_nodes.py test/nodes/test_helm_nodes.py test/nodes/test_speed_node.py'
 PYTHON312 ?= $(firstword $(shell python3.12 -c 'import sys; print(sys.executable)' 2>/dev/null) \
 	$(wildcard $(HOME)/.pyenv/versions/3.12*/bin/python))
 test-jazzy:
-	$(MAKE) VENV=.venv-jazzy PYTHON=$(PYTHON312) NUMPY='numpy==1.26.*' test-nodes
+	nice $(MAKE) $(JAZZY) PYTHON=$(PYTHON312) kernels
+	$(MAKE) $(JAZZY) PYTHON=$(PYTHON312) test-nodes
+
+# Compiled first, so that no two tests compile the same kernel and no node waits for one.
+kernels: setup
+	$(VENV)/bin/ivp-planner compile $(PARTS)
 
 lint: setup
 	$(VENV)/bin/ruff check .

@@ -1,3 +1,4 @@
+import gc
 import importlib.util
 
 import pytest
@@ -63,3 +64,9 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if "ros" in item.fixturenames:
             item.add_marker("ros")
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _settled_heap():
+    """Numba leaves a million objects behind, and every full collection would visit them."""
+    gc.freeze()

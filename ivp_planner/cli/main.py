@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from ivp_planner.cli import calibrate, doctor, ik, profile, replay, ros, sim, solve, speed, stop
+from ivp_planner.cli import calibrate, ik, prepare, profile, replay, ros, sim, solve, speed, stop
 from ivp_planner.errors import InputError
 
 app = typer.Typer(
@@ -15,7 +15,8 @@ app = typer.Typer(
 )
 app.command()(ros.run)
 app.command()(ros.demo)
-app.command()(doctor.doctor)
+app.command()(prepare.doctor)
+app.command("compile")(prepare.compile_kernels)
 app.command()(sim.sim)
 app.command()(replay.replay)
 app.command()(calibrate.calibrate)

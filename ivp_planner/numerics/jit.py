@@ -1,63 +1,28 @@
-"""The decorators for compiled kernels, and their cache on disk."""
+"""The decorators for compiled kernels."""
 
 import functools
-import hashlib
-import os
-import re
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core import event
 
+from ivp_planner.numerics.kernel_cache import cached
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Fields = TypeVar("_Fields", bound=tuple[Any, ...])
-_PACKAGE = Path(__file__).parents[1]
-_OWN_IMPORT = re.compile(r"^from ivp_planner\.([\w.]+) import", re.MULTILINE)
-
-
-def _cache_root() -> Path:
-    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        return Path(chosen)
-    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "ivp_planner")
-
-
-@functools.cache
-def _fingerprint(source: Path) -> str:
-    """Hash a module and the modules it imports names from.
-
-    Numba notices edits to a kernel's own file only, and would keep running the old code of a
-    kernel that it calls.
-    """
-    digest, sources = hashlib.sha256(), [source]
-    for path in sources:
-        text = path.read_text(encoding="utf-8")
-        digest.update(text.encode())
-        for name in _OWN_IMPORT.findall(text):
-            imported = _PACKAGE.joinpath(*name.split(".")).with_suffix(".py")
-            if imported.is_file() and imported not in sources:
-                sources.append(imported)
-    return digest.hexdigest()[:16]
 
 
 def jit(**options: Any) -> Callable[[_Function], _Function]:
     """Return `numba.njit` with these options, cached outside the install, without fast-math."""
 
     def compile_lazily(function: _Function) -> _Function:
-        config: Any = numba.config
-        users_directory = config.CACHE_DIR
-        config.CACHE_DIR = str(_cache_root() / _fingerprint(Path(function.__code__.co_filename)))
-        build = functools.partial(numba.njit, nogil=True, error_model="numpy", **options)
-        try:
-            return cast(_Function, build(cache=True)(function))
-        except RuntimeError:  # nowhere is writable, so every start compiles
-            return cast(_Function, build()(function))
-        finally:
-            config.CACHE_DIR = users_directory
+        return cast(
+            _Function, cached(numba.njit(nogil=True, error_model="numpy", **options)(function))
+        )
 
     return compile_lazily
 

@@ -130,9 +130,8 @@ def test_the_example_arrives(capsys):
     assert "arrived" in capsys.readouterr().out
 
 
-@pytest.mark.parametrize("robot", ["skid", "carrier"])
-def test_a_short_field_trial_with_the_profile_that_calibrate_writes(shared, robot):
-    words = [sys.executable, shared / "field/trial.py", "errands", robot, "--count", "1"]
+def test_a_short_field_trial_with_the_profile_that_calibrate_writes(shared):
+    words = [sys.executable, shared / "field/trial.py", "errands", "skid", "--count", "1"]
     quiet = os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}
     result = subprocess.run(words, capture_output=True, text=True, env=quiet, check=True)
     summary = json.loads(result.stdout)

@@ -99,7 +99,8 @@ def test_sim_scores_barn_worlds_and_exits_1_on_failure(tmp_path):
     for name, post in (("open", [3, 0]), ("shut", [6, 0])):
         radius = {"radius": 1.5} if name == "shut" else {}
         (tmp_path / f"{name}.json").write_text(json.dumps(world | {"cylinders": [post]} | radius))
-    result = ivp_planner("sim", *tmp_path.glob("*.json"), "--robot", "jackal", "--json")
+    options = "--robot", "jackal", "--time-limit", 10, "--json"
+    result = ivp_planner("sim", *tmp_path.glob("*.json"), *options)
     report = json.loads(result.stdout)
     assert [report[key] for key in ("runs", "arrived", "collided", "score")] == [2, 1, 0, 0.25]
     assert min(report["mean_seconds"], report["cycle_ms_p99"]) > 0
