@@ -15,9 +15,10 @@ from rosgraph_msgs.msg import Clock
 from ivp_planner.nodes.demo import keep_to_this_machine
 from ivp_planner.nodes.messages.geometry import header_message
 from ivp_planner.nodes.runtime.process import ros_context
+from test.support.command_line import ivp_planner
 from test.support.rig import Rig
 
-WARM_STARTS, IDLE_SECONDS = 15, 10
+WARM_STARTS, IDLE_SECONDS = 9, 10
 
 
 def peak_megabytes(pid):
@@ -30,6 +31,15 @@ def cpu_seconds(pid):
     return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
 
+def shares_of_a_core(rig):
+    before = {name: cpu_seconds(pid) for name, pid in rig.processes().items()}
+    rig.wait(IDLE_SECONDS)
+    return [
+        f"{name} {(cpu_seconds(pid) - before[name]) / IDLE_SECONDS:.1%}"
+        for name, pid in rig.processes().items()
+    ]
+
+
 def idle_load(context, folder, simulated):
     """Print each idle node's share of a core. Simulated time comes at 1 kHz, as Gazebo's does."""
     rig, clock = Rig(context, folder, use_sim_time=simulated), None
@@ -38,13 +48,12 @@ def idle_load(context, folder, simulated):
         words = "-m", "benchmarks.nodes", repr(rig.simulator._began)
         clock = subprocess.Popen([sys.executable, *words])
     rig.ready().wait(2)
-    before = {name: cpu_seconds(pid) for name, pid in rig.processes().items()}
-    rig.wait(IDLE_SECONDS)
-    shares = (
-        f"{name} {(cpu_seconds(pid) - before[name]) / IDLE_SECONDS:.1%}"
-        for name, pid in rig.processes().items()
-    )
-    print(f"idle, {'with /clock at 1 kHz' if simulated else 'on the wall clock'}:", *shares)
+    title = "with /clock at 1 kHz" if simulated else "on the wall clock"
+    print(f"idle, {title}:", *shares_of_a_core(rig))
+    for topic in "scan", "odom":
+        rig.spoil(topic, lambda _: None)
+    rig.wait(2)
+    print("  without sensors:", *shares_of_a_core(rig))
     rig.close()
     if clock:
         clock.terminate()
@@ -81,13 +90,10 @@ def start_and_drive(context, folder, drive):
 def main():
     keep_to_this_machine()
     with tempfile.TemporaryDirectory() as name, ros_context([]) as context:
-        os.environ["NUMBA_CACHE_DIR"] = name
-        print(f"empty cache: active in {start_and_drive(context, Path(name), True)[0]:.1f} s")
+        ivp_planner("compile", "helm", "trajectory", timeout=None, check=True)
         warm = [start_and_drive(context, Path(name), run == 0) for run in range(WARM_STARTS)]
         for what, times in zip(("active", "connected"), zip(*warm, strict=True), strict=True):
-            print(
-                f"warm cache: {what} in {statistics.median(times):.1f} s, at worst {max(times):.1f}"
-            )
+            print(f"{what} in {statistics.median(times):.1f} s, at worst {max(times):.1f}")
         for simulated in False, True:
             idle_load(context, Path(name), simulated)
 
