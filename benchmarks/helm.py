@@ -2,6 +2,9 @@
 
 python -m benchmarks.helm cycle
 python -m benchmarks.helm encounters [COUNT]
+python -m benchmarks.helm imazu
+python -m benchmarks.helm flotillas [COUNT [FIRST]]
+python -m benchmarks.helm currents
 python -m benchmarks.helm crossings topobathy.npz
 python -m benchmarks.helm new-goal MAP.yaml
 """
@@ -9,6 +12,7 @@ python -m benchmarks.helm new-goal MAP.yaml
 import gc
 import math
 import sys
+import tempfile
 import time
 from collections import Counter
 from pathlib import Path
@@ -24,6 +28,7 @@ from ivp_planner.sim import simulation
 from ivp_planner.sim.worlds import load_world
 from test.support import seas, voyages
 from test.support.environment import ROOT
+from test.support.scenarios import shipping, waters
 
 
 def cycle():
@@ -60,8 +65,9 @@ def cycle():
         print(f"{count:8} {functions:10.0f} {pieces:7.0f} {median:10.1f} {worst:7.1f}")
 
 
-def encounters(count=500):
-    plan, outcomes, rules, least = voyages.transit(), Counter(), Counter(), math.inf
+def encounters(count=200):
+    plan = voyages.transit(choices={"courses": 120, "speeds": 11, "durations": 8})
+    outcomes, rules, least = Counter(), Counter(), math.inf
     for seed in range(int(count)):
         movers = voyages.encounter(seed)
         run = voyages.voyage(plan, *movers, speed=voyages.CRUISE).run()
@@ -72,6 +78,45 @@ def encounters(count=500):
         if breach or run.outcome != "arrived":
             print(f"seed {seed}: {run.outcome}, {kind} {breach}", flush=True)
     print(dict(outcomes), dict(rules), f"least clearance {least:.1f} m")
+
+
+def imazu():
+    print("| Problem | Outcome | Least gap, m | least_bad | Reversals | Furthest turn | Minutes |")
+    for number, courses in enumerate(shipping.IMAZU, start=1):
+        *counts, furthest, seconds = shipping.watch(shipping.ships(courses))
+        row = "| {} | {} | {:.0f} | {} | {} | {:.0f} | {:.0f} |"
+        print(row.format(number, *counts, furthest, seconds / 60), flush=True)
+
+
+def flotillas(count=500, first=0):
+    outcomes, gaps = Counter(), []
+    for seed in range(int(first), int(first) + int(count)):
+        trips = shipping.flotilla(seed)
+        gaps.append(shipping.sail_together(trips))
+        outcomes.update(ends := [trip.monitor.run.outcome for trip in trips])
+        if gaps[-1] < 15 or set(ends) != {"arrived"}:
+            print(f"seed {seed}: {ends}, least gap {gaps[-1]:.1f} m", flush=True)
+    print(dict(outcomes), f"least gap {min(gaps):.1f} m, median {np.median(gaps):.1f} m")
+
+
+def currents():
+    kinds = [
+        drive | {"autopilot": kind}
+        for drive in ({}, waters.RUDDER)
+        for kind in ("heading", "course")
+    ]
+    directions = np.linspace(0, math.tau, 8, endpoint=False)
+    worst = max(waters.off_track(d, vehicle=v, noise=waters.GPS) for d in directions for v in kinds)
+    print(f"from rest, at most {worst:.1f} m off the track line")
+    with tempfile.TemporaryDirectory() as folder:
+        chart = waters.shore(Path(folder))
+        trips = (waters.keeps_station_by_a_shore(chart, seed, 120) for seed in range(1000, 1100))
+        tracks = [voyages.points(trip.run()) for trip in trips]
+    gaps = [-track[:, 1].max() - waters.SKIFF["radius"] for track in tracks]
+    held = sum(math.dist(track[-1], (0, -10)) < 5 for track in tracks)
+    print(
+        f"by a shore: least gap {min(gaps):.1f} m, {held} of {len(tracks)} on station after 120 s"
+    )
 
 
 def crossings(chart):
@@ -111,6 +156,7 @@ def new_goal(map_file):
 
 if __name__ == "__main__":
     parts = {"cycle": cycle, "encounters": encounters, "crossings": crossings, "new-goal": new_goal}
+    parts |= {"imazu": imazu, "flotillas": flotillas, "currents": currents}
     if sys.argv[1:2] not in ([name] for name in parts):
         sys.exit(__doc__)
     parts[sys.argv[1]](*sys.argv[2:])

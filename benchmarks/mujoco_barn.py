@@ -82,7 +82,7 @@ class MujocoRobot:
 
     def advance(self, until):
         data, step = self.data, self.model.opt.timestep
-        _, (x, y, yaw), speed, turn_rate, _ = self.state
+        _, (x, y, yaw), speed, turn_rate, *_ = self.state
         while data.time < until - step / 2:
             while self.pending and self.pending[0][0] <= data.time + step / 2:
                 data.ctrl = self.pending.popleft()[1]

@@ -10,6 +10,7 @@ vehicle:
   turning_radius: 6.0
   reaction: 0.3
   odom_timeout: 0.3
+  drifts: false
 choices: {courses: 1440, speeds: 81, durations: 1}
 safety: {margin: 0.4}
 contacts: {stale_after: 1.0, forget_after: 3.0}

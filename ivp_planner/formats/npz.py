@@ -24,8 +24,13 @@ _DAMAGE = (
 )
 
 
-def read_arrays(path: Path, dimensions: Mapping[str, int]) -> dict[str, NDArray[Any]]:
-    """Return those of the named arrays that are there, each with that many dimensions."""
+def read_arrays(
+    path: Path, dimensions: Mapping[str, int], most: float = math.inf
+) -> dict[str, NDArray[Any]]:
+    """Return those of the named arrays that are there, each with that many dimensions.
+
+    One with more than `most` values is refused from its header.
+    """
     data = read_bytes(path, MAX_BYTES)
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -35,7 +40,9 @@ def read_arrays(path: Path, dimensions: Mapping[str, int]) -> dict[str, NDArray[
             found = {name: found[name] for name in dimensions if name in found}
             if sum(info.file_size for info in found.values()) > MAX_BYTES:
                 raise InputError(f"unpacks to more than the limit of {MAX_BYTES >> 20} MiB")
-            return {name: _array(archive, found[name], name, dimensions[name]) for name in found}
+            return {
+                name: _array(archive, found[name], name, dimensions[name], most) for name in found
+            }
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except _DAMAGE as error:
@@ -44,7 +51,7 @@ def read_arrays(path: Path, dimensions: Mapping[str, int]) -> dict[str, NDArray[
 
 
 def _array(
-    archive: zipfile.ZipFile, info: zipfile.ZipInfo, name: str, dimensions: int
+    archive: zipfile.ZipFile, info: zipfile.ZipInfo, name: str, dimensions: int, most: float
 ) -> NDArray[Any]:
     """Read the header first, because numpy would allocate whatever it claims."""
     # zipfile bounds what it inflates at once for these two methods only.
@@ -58,6 +65,8 @@ def _array(
             raise InputError(f"{name} must hold real numbers, not {dtype}")
         if len(shape) != dimensions:
             raise InputError(f"{name} must be {dimensions}-dimensional, not {shape}")
+        if math.prod(shape) > most:
+            raise InputError(f"{name} has more than the limit of {most} cells")
         if max([*shape, math.prod(shape) * dtype.itemsize]) > info.file_size:
             raise InputError(f"{name} is shorter than its header says")
         stream.seek(0)

@@ -1,5 +1,6 @@
 """The helm: runs a mission's behaviours each cycle, and picks a course and speed by IvP."""
 
+import cmath
 import enum
 import functools
 import math
@@ -9,19 +10,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ivp_planner.errors import InputError
-from ivp_planner.helm.arbitration.arbiter import Arbitration, RankedLimit, arbitrate
+from ivp_planner.helm.arbitration.arbiter import Arbitration, RankedLimit
 from ivp_planner.helm.arbitration.polling import BehaviourError, VoteCollector, blamed_on
-from ivp_planner.helm.arbitration.safety_limits import safety_limits, speed_limit
+from ivp_planner.helm.arbitration.progress import ProgressMonitor
+from ivp_planner.helm.arbitration.safety_limits import current_limit, safety_limits, speed_limit
+from ivp_planner.helm.autopilot import Autopilot
 from ivp_planner.helm.behaviours.follow_trajectory import FollowTrajectory, PathFollower
 from ivp_planner.helm.behaviours.goal import Goal
 from ivp_planner.helm.behaviours.regions import Region
 from ivp_planner.helm.mission.definition import Mission, goal_mission
+from ivp_planner.helm.mission.poll import Poll
 from ivp_planner.helm.mission.scheduler import Scheduler, TaskRun
 from ivp_planner.helm.mission.tasks import Task
 from ivp_planner.helm.routing.clearance_field import ClearanceField
 from ivp_planner.helm.routing.leg import Leg
 from ivp_planner.helm.routing.navigator import GoalState, Navigator
-from ivp_planner.helm.situation import CycleContext, Situation
+from ivp_planner.helm.situation import CycleContext, Intention, Situation, course_and_speed
 from ivp_planner.model.commands import Decision
 from ivp_planner.model.contacts import Contact
 from ivp_planner.model.maps.filters import CostmapFilters
@@ -36,7 +40,6 @@ from ivp_planner.sensing.sensor_buffer import SensorBuffer
 
 _PHASES_A_CYCLE = 4
 _AGREES = 0.2  # rad
-_LARGEST_TURN = math.radians(135)
 
 
 class MissionState(str, enum.Enum):
@@ -66,6 +69,7 @@ class Helm:
 
     Attributes:
         navigator: pursues goals; None without a profile.
+        autopilot: what is known of the vehicle's; None with a profile.
         odom_in_mission: the odometry frame's pose in the mission's.
         trajectory, stop_trajectory: for a behaviour to follow, and to follow whatever the mission.
         stop_place: a pose in the frame of `stop_trajectory`, which a ground robot goes to instead.
@@ -83,13 +87,14 @@ class Helm:
         self.mission = mission = mission or goal_mission()
         self.sensors: OdometryBuffer
         self.navigator: Navigator | None = None
+        self.autopilot: Autopilot | None = None
         if profile and mission.vehicle is None:
             self.vehicle, self.period = Vehicle.of(profile), settings.period
             self.sensors = sensors = SensorBuffer(profile)
             self.navigator = Navigator(profile, settings, sensors)
         elif mission.vehicle and profile is None:
             self.vehicle = vehicle = mission.vehicle
-            self.period = 1 / mission.frequency
+            self.period, self.autopilot = 1 / mission.frequency, Autopilot(vehicle)
             self.sensors = OdometryBuffer(
                 vehicle.max_speed, vehicle.turn_rate, vehicle.odom_timeout
             )
@@ -123,6 +128,8 @@ class Helm:
         self._leg: Leg | None = None
         self._stopping: PathFollower | None = None
         self._last_path: object = None
+        self._poll, self._progress = Poll(self.vehicle), ProgressMonitor(self.vehicle, self.period)
+        self._votes: VoteCollector | None = None
         self._last_cycle, self._seconds, self._epoch = math.inf, 0.0, 0
         for task in mission.tasks:
             self._check(task, f"{mission.source}: behaviours.{task.name}")
@@ -144,7 +151,11 @@ class Helm:
         except BehaviourError as error:
             self.halt = str(error)
             self.arbitration, self.state, self.reason = None, MissionState.FAULT, self.halt
-        return self._order(now, self.arbitration)
+        decision = self._order(now, self.arbitration)
+        if self.autopilot:
+            heading = self.sensors.state.pose.yaw if decision else 0.0
+            return self.autopilot.order(decision, heading, self._current())
+        return decision
 
     def contacts_at(self, now: float) -> tuple[list[Contact], list[Contact]]:
         """Return those that are reported, and the lidar's tracks that are none of them."""
@@ -163,6 +174,9 @@ class Helm:
 
     def _decide(self, now: float, elapsed: float) -> None:
         fault = self.sensors.fault(now)
+        if self.autopilot:
+            steady = not fault and self.sensors.epoch == self._epoch
+            self.halt = self.autopilot.observe(self.sensors.state if steady else None) or self.halt
         if self.sensors.epoch != self._epoch:
             self._epoch = self.sensors.epoch
             if self.navigator and self._own_mission and self._seconds and not self.mission.frame:
@@ -171,7 +185,9 @@ class Helm:
         if self.stop_trajectory and self.stop_place:
             fault = fault or self.obstruction
         elif not self.stop_trajectory:
-            fault = fault or self.halt or self.obstruction or self.contacts.fault(now)
+            fault = fault or self.halt or self.obstruction
+            if not self.vehicle.drifts:  # on land, standing still is the safe thing to do
+                fault = fault or self.contacts.fault(now)
         if fault:
             self._navigate(now, fault)
             self.state = MissionState.FAULT if fault == self.halt else MissionState.WAITING
@@ -195,8 +211,35 @@ class Helm:
             self._stopping = None
             if self.navigator:
                 self.navigator.diversion = None
+            if blind := self.contacts.blindness(now):
+                self._heave_to(self._situation(now, state, contacts, [], None), blind)
+                return
             self._seconds += elapsed
             self._run(now, elapsed, state, contacts)
+            self.reason = "; ".join(filter(None, [self.reason, self.contacts.warning(now)]))
+
+    def _heave_to(self, now: Situation, reason: str) -> None:
+        """Stop, but go on keeping off the land and clear of the contacts that are known."""
+        votes = self._collector(now)
+        votes.ask("heave to", 100.0, lambda now: now.steer(now.course, 0.0))
+        self._arbitrate(votes, MissionState.WAITING)
+        self.reason = reason
+        if self.arbitration and not (self.arbitration.values["speed"] or any(now.current)):
+            self.arbitration = None
+
+    def _collector(self, now: Situation) -> VoteCollector:
+        self._votes = VoteCollector(now)
+        if any(now.current):
+            self._votes.ask("", 1.0, current_limit)
+        return self._votes
+
+    def _intention(self) -> Intention:
+        votes = self._votes
+        return Intention(*votes.intention(), votes.way_left) if votes else Intention(0.0, 0.0, 0.0)
+
+    def _current(self) -> complex:
+        """In the odometry frame. An emergency stop's speeds go to the autopilot as they are."""
+        return self.autopilot.current if self.autopilot and not self.stop_trajectory else 0j
 
     def _contacts(self, now: float) -> _Contacts:
         odom, kinds = self.odom_in_mission, self.contacts_at(now)
@@ -228,19 +271,17 @@ class Helm:
             runs = self.scheduler.running(readings)
             if not phase:
                 leg = self._leg = self._way_to_goal(runs, now, state.pose)
-            votes, led = VoteCollector(self._situation(now, state, contacts, runs, leg)), False
-            # Those that can lead come first, so that advisers cost nothing while it stands idle.
-            for run in sorted(runs, key=lambda run: run.behaviour.advises):
-                run.behaviour.say("")
-                if led or not run.behaviour.advises:
-                    spoke = votes.ask(run.task.name, run.behaviour.priority, run.behaviour.rate)
-                    led |= spoke and run.behaviour.leads
+            votes = self._collector(self._situation(now, state, contacts, runs, leg))
+            led = self._poll.ask(runs, votes)
             if not self.scheduler.account(runs, 0.0 if phase else elapsed):
                 break
-        notes = [_note(run) for run in runs if run.behaviour._note or run.behaviour.leads]
-        self.reason = "; ".join(notes)
+        self.reason = self._poll.notes(runs)
         if led:
             self._arbitrate(votes, MissionState.RUNNING)
+            if self.autopilot and (stall := self._progress.watch(votes, state)):
+                self.reason = f"{stall}; {self.reason}"
+                if self.state is MissionState.RUNNING:
+                    self.state = MissionState.WAITING
             if (
                 self.navigator
                 and self.arbitration
@@ -266,9 +307,7 @@ class Helm:
             return
         votes, excess = VoteCollector(now), np.ones(self.domain.shape[:2])
         votes.ask("emergency stop", 100.0, lambda now: now.steer(*order))
-        course, speed, *_ = self.domain.nearest(
-            {"course": order[0], "speed": order[1], "duration": 0.0, "depth": 0.0}
-        )
+        course, speed = now.choice(*order)
         excess[course, : speed + 1] = 0
         votes.ranked_limits.append(RankedLimit("emergency stop", -1, excess))
         self._arbitrate(votes, MissionState.STOPPING)
@@ -289,19 +328,10 @@ class Helm:
         self.state = MissionState.STOPPED if ended else MissionState.STOPPING
 
     def _arbitrate(self, votes: VoteCollector, state: MissionState) -> None:
-        now = votes.now
         votes.ask("", 1.0, functools.partial(safety_limits, self._clearance_field))
         if self._most_speed < self.vehicle.max_speed:
             votes.ask("", 1.0, functools.partial(speed_limit, self._most_speed))
-        unchanged = {"course": now.pose.yaw, "speed": 0.0, "duration": self.domain["duration"].high}
-        last = self._previous
-        unchanged["depth"] = now.depth if last is None or last.depth is None else last.depth
-        try:
-            self.arbitration = arbitrate(
-                self.domain, votes.weighted_votes, votes.ranked_limits, unchanged
-            )
-        except InputError as error:  # the behaviours gave more than the solver takes
-            raise BehaviourError(f"the behaviours together: {error}") from None
+        self.arbitration = votes.decide()
         self.state = MissionState.LEAST_BAD if self.arbitration.broken else state
         if self.arbitration.broken:
             self.reason = f"every choice breaks a limit: {'; '.join(self.arbitration.broken)}"
@@ -315,10 +345,6 @@ class Helm:
         )
         self._previous = Decision(now, course, speed, duration, arbitration.values.get("depth"))
         course = wrap(course - self.odom_in_mission.yaw)
-        heading = self.sensors.state.pose.yaw
-        # Told to turn right about, an autopilot might go the other way than was judged clear.
-        if self.navigator is None and abs(turn := wrap(course - heading)) > _LARGEST_TURN:
-            course = wrap(heading + math.copysign(_LARGEST_TURN, turn))
         path = self._leg and self._leg.path
         # Another behaviour or a limit may have overruled the path.
         if path and speed and abs(wrap(course - path.course)) < _AGREES:
@@ -336,6 +362,8 @@ class Helm:
     ) -> Situation:
         odom, followed = self.odom_in_mission, self.trajectory
         regions = (run.behaviour for run in runs if isinstance(run.behaviour, Region))
+        current = self._current() * cmath.exp(1j * odom.yaw)
+        unseen = self.autopilot.unseen_current(state.pose.yaw - odom.yaw) if self.autopilot else 0j
         context = CycleContext(
             state=state,
             vehicle=self.vehicle,
@@ -348,11 +376,16 @@ class Helm:
             trajectory=followed and followed._replace(frame=odom.compose(followed.frame)),
             leg=leg and leg.in_parent(odom),
             to_avoid=contacts.reported if leg else contacts.every,
+            current=current,
+            unseen_current=unseen * cmath.exp(1j * odom.yaw),
+            intention=self._intention,
+            diverted=self._poll.diverts(runs),
+            stalled=self._progress.stalled,
         )
         return Situation(
             time=now,
             pose=state.pose,
-            speed=state.speed,
+            speed=course_and_speed(state, current)[1],
             depth=state.depth,
             lead=self.vehicle.reaction + self.period,
             previous=self._previous,
@@ -362,7 +395,3 @@ class Helm:
             domain=self.domain,
             _context=context,
         )
-
-
-def _note(run: TaskRun) -> str:
-    return f"{run.task.name} ({run.behaviour._note})" if run.behaviour._note else run.task.name

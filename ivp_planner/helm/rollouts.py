@@ -1,5 +1,6 @@
 """Where the vehicle would go under every course and speed, and how near that comes to contacts."""
 
+import cmath
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -28,6 +29,9 @@ class Rollouts(NamedTuple):
         shares: (k,) how much of a margin each leg must keep. Near legs keep less, so that a track
             which was clear a moment ago is still clear after a small error in following it.
         reach: (2,) the furthest that any track goes in the manoeuvre, and in all.
+        headings: (courses * speeds,) where the bow points at the end.
+        carried: (2, courses * speeds) how much further a current takes the vehicle, if it
+            turns to stem that after the manoeuvre. None if it can do so where it is.
     """
 
     origin: tuple[float, float]
@@ -37,6 +41,16 @@ class Rollouts(NamedTuple):
     y: Floats
     shares: Floats
     reach: tuple[float, float]
+    headings: Floats | None = None
+    carried: Floats | None = None
+
+    def against_the_shore(self) -> tuple[Floats, Floats]:
+        """Return `x` and `y` for what stands still, which a boat cannot escape by stopping."""
+        if self.carried is None:
+            return self.x, self.y
+        x, y = self.x[: MANOEUVRE_LEGS + 1].copy(), self.y[: MANOEUVRE_LEGS + 1].copy()
+        x[-1], y[-1] = x[-1] + self.carried[0], y[-1] + self.carried[1]
+        return x, y
 
 
 class _Kinematics(NamedTuple):
@@ -55,20 +69,31 @@ class _Kinematics(NamedTuple):
 
 
 def roll_out(
-    state: State, vehicle: Vehicle, domain: ivp.Domain, period: float, lookahead: float
+    state: State,
+    vehicle: Vehicle,
+    domain: ivp.Domain,
+    period: float,
+    lookahead: float,
+    current: complex = 0j,
 ) -> Rollouts:
     lead, turning = vehicle.reaction + period / 2, vehicle.manoeuvre_seconds + period
     steps = np.linspace(0, 1, MANOEUVRE_LEGS + 1)
     later = np.linspace(turning, max(lookahead, 1.1 * turning), _LATER_LEGS + 1)[1:]
     times = lead + np.concatenate([turning * steps**1.3, later])
     courses, speeds = domain["course"].values, domain["speed"].values
+    headings, orders = np.repeat(courses, len(speeds)), np.tile(speeds, len(courses))
+    if current:  # the choices are over the ground, and the vehicle steers through the water
+        water = np.outer(np.exp(1j * courses), speeds).ravel() - current
+        headings, orders = np.angle(water), np.minimum(np.abs(water), vehicle.max_speed)
+    ahead = state.speed - (current * cmath.exp(-1j * state.pose.yaw)).real
     # A turn in progress dies away over the reaction time.
-    speed, bend = max(state.speed, 0.0), state.turn_rate * vehicle.reaction / 2
+    speed, bend = max(ahead, 0.0), state.turn_rate * vehicle.reaction / 2
     x, y = np.empty((2, len(times), len(courses) * len(speeds)))
-    x[0] = state.speed * lead * math.cos(state.pose.yaw + bend / 2)
-    y[0] = state.speed * lead * math.sin(state.pose.yaw + bend / 2)
+    x[0] = ahead * lead * math.cos(state.pose.yaw + bend / 2)
+    y[0] = ahead * lead * math.sin(state.pose.yaw + bend / 2)
     heading = state.pose.yaw + bend
-    turns = (courses - state.pose.yaw + math.pi) % math.tau - math.pi - bend
+    turns = headings - state.pose.yaw
+    turns -= math.tau * np.floor(turns / math.tau + 0.5) + bend
     kinematics = _Kinematics(
         acceleration=vehicle.acceleration,
         turn_rate=vehicle.turn_rate,
@@ -76,12 +101,42 @@ def roll_out(
         curvature=1 / max(vehicle.turning_radius, 1e-9),
         slowing=0.74 * vehicle.slows_to_turn,
     )
-    turns, orders = np.repeat(turns, len(speeds)), np.tile(speeds, len(courses))
     _integrate(turns, orders, heading, speed, kinematics, times, x, y)
+    if current:
+        x += current.real * times[:, None]
+        y += current.imag * times[:, None]
     shares = np.concatenate([_FIRST_SHARE + (1 - _FIRST_SHARE) * steps[:-1], np.ones(_LATER_LEGS)])
-    top = max(abs(state.speed), vehicle.max_speed)
+    top = max(abs(ahead), vehicle.max_speed) + abs(current)
     reach = top * float(times[MANOEUVRE_LEGS]), top * float(times[-1])
-    return Rollouts(state.pose[:2], (len(courses), len(speeds)), times, x, y, shares, reach)
+    shape = len(courses), len(speeds)
+    return Rollouts(state.pose[:2], shape, times, x, y, shares, reach, headings - turns)
+
+
+def with_room_to_stem(
+    tracks: Rollouts, vehicle: Vehicle, current: complex, unseen: complex
+) -> Rollouts:
+    """Add how far each choice would be carried before the vehicle could hold its place.
+
+    `unseen` is a further current that there may be. A fast track already reaches far enough.
+    """
+    if not (unseen or (current and vehicle.turning_radius)):
+        return tracks
+    last, top = MANOEUVRE_LEGS, vehicle.max_speed
+    moved = tracks.x[last + 1] - tracks.x[last] + 1j * (tracks.y[last + 1] - tracks.y[last])
+    water = moved / (tracks.times[last + 1] - tracks.times[last]) - current
+    assert tracks.headings is not None
+    carried, bows = np.zeros(len(water), complex), np.exp(1j * tracks.headings)
+    if current and vehicle.turning_radius:
+        to_turn = np.abs(np.angle(-bows * current.conjugate()))
+        # It needs speed before it turns, and is carried on until it heads well into the current.
+        seconds = to_turn / vehicle.turn_rate_at(top) + top / vehicle.acceleration / 2
+        advance = vehicle.turning_radius * np.sin(to_turn.clip(max=math.pi / 2))
+        carried += bows * advance + current * seconds * to_turn.clip(max=1.0)
+    ahead = (bows * unseen.conjugate()).real >= 0
+    carried += ahead * unseen * (3 * vehicle.turning_radius / top + vehicle.manoeuvre_seconds / 2)
+    carried *= np.sqrt((1 - 1.5 * np.abs(water) / top).clip(min=0))
+    reach = tracks.reach[0] + float(np.abs(carried).max()), tracks.reach[1]
+    return tracks._replace(carried=np.array([carried.real, carried.imag]), reach=reach)
 
 
 @kernel

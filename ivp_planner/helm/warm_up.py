@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from ivp_planner.helm.behaviours.regions import Region
 from ivp_planner.helm.behaviours.shortest import Shortest
 from ivp_planner.helm.following.reference_path import ReferencePath
 from ivp_planner.helm.helm import Helm
@@ -93,13 +92,15 @@ def _sail(mission: Mission) -> None:
     ]
     if any(isinstance(each, Shortest) for each in kinds):
         entries.append({"type": "shortest", "destination": [20, 0]})
-    if any(isinstance(each, Region) for each in kinds):
-        entries.append({"type": "keep_out", "polygon": [[4, -2], [6, 0], [4, 2]]})
+    # An update can add a zone to any mission, also one that the vehicle is in.
+    entries.append({"type": "keep_out", "polygon": [[4, -2], [6, 0], [4, 2]]})
     chart = mission.chart and Chart(np.ones((30, 50), np.float32), 1.0, Pose(-4.0, -15.0))
     vehicle = Vehicle(radius=0.5, max_speed=2, acceleration=1, turn_rate=1, max_depth=1)
     small = Mission("warm-up", make_tasks(entries, {}, None, ""), vehicle=vehicle, chart=chart)
     helm = Helm(None, HelmSettings(), replace(small, choices=Choices(courses=36, speeds=5)))
     helm.sensors.add_state(State(0.0, Pose()))
-    helm.contacts.add(Contact("other", 0.0, 0.0, 3.0), 0.0)
+    helm.contacts.add(Contact("other", 0.0, 0.0, 3.0, 1.0), 0.0)
     helm.cycle(0.0)
     assert helm.arbitration, helm.reason
+    helm.update({"behaviours": {"keep_out": {"polygon": [[-4, -2], [6, 0], [-4, 2]]}}})
+    helm.cycle(0.0)

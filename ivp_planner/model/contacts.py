@@ -89,18 +89,21 @@ class Track(NamedTuple):
 
 
 class ContactSettings(Record):
-    """What to make of reports, which carry no size. Lengths are in metres, times in seconds."""
+    """What to make of reports. Lengths are in metres, times in seconds."""
 
     radius: Number = Field(default=0.35, ge=0, le=1e4)
     radii: dict[str, Number] = Field(default_factory=dict)
     stale_after: Number = Field(default=10.0, gt=0, le=86400)
     forget_after: Number = Field(default=60.0, gt=0, le=86400)
+    forget_at_rest_after: Number | None = Field(default=None, gt=0, le=86400)
     drift: Number = Field(default=0.25, ge=0, le=100)
 
     @model_validator(mode="after")
     def _in_order(self) -> "ContactSettings":
         if self.forget_after < self.stale_after:
             raise ValueError("forget_after is less than stale_after")
+        if (self.forget_at_rest_after or math.inf) < self.forget_after:
+            raise ValueError("forget_at_rest_after is less than forget_after")
         if not all(0 <= radius <= 1e4 for radius in self.radii.values()):
             raise ValueError("radii: each must be from 0 to 10000")
         return self

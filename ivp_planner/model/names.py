@@ -1,7 +1,8 @@
 """What a misspelt name may have been meant as."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 _LONGEST = 200  # characters that are compared; the comparison takes quadratic time
 _MOST_LISTED = 12
@@ -32,3 +33,15 @@ def is_onlooker(node: str) -> bool:
     """Say whether a node is a tool that only shows or records a topic."""
     tools = "_ros2cli", "rosbag2", "rviz", "rqt", "foxglove", "plotjuggler"
     return node.rpartition("/")[2].startswith(tools)
+
+
+class Typed(dict[str, Any]):
+    """A mapping from a file, with the text as typed of each value that was not read as text."""
+
+    texts: dict[str, str | list[str]]
+
+
+def as_typed(mapping: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:
+    """Return a mapping in which the values of these keys are text again."""
+    texts = mapping.texts if isinstance(mapping, Typed) else {}
+    return dict(mapping) | {key: texts[key] for key in names if key in texts}

@@ -86,13 +86,17 @@ class Odometer(NamedTuple):
 
 
 class State(NamedTuple):
-    """One odometry sample: seconds, the pose in the odometry frame, m/s, rad/s, and -z."""
+    """One odometry sample: seconds, the pose in the odometry frame, m/s, rad/s, and -z.
+
+    `speed` is along the heading and `sideways` is to the left of it, both over the ground.
+    """
 
     time: float
     pose: Pose
     speed: float = 0.0
     turn_rate: float = 0.0
     depth: float = 0.0
+    sideways: float = 0.0
 
     def ahead(self, seconds: float) -> Pose:
         """Return about where this twist leads in a short time."""

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Annotated, Any, Literal, TypeVar, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from ivp_planner.errors import InputError
 from ivp_planner.model.names import did_you_mean
@@ -34,6 +34,17 @@ class Record(BaseModel):
     """Immutable, finite, and without unknown keys: a misspelt limit must not be ignored."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _without_empty_sections(cls, values: Any) -> Any:
+        """A section whose lines are all commented out is read as None."""
+        if not isinstance(values, dict) or not any(value is None for value in values.values()):
+            return values
+        optional = {name for name, field in cls.model_fields.items() if field.default_factory}
+        return {
+            key: value for key, value in values.items() if value is not None or key not in optional
+        }
 
 
 _Record = TypeVar("_Record", bound=Record)

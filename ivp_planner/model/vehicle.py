@@ -1,11 +1,13 @@
 """What the helm needs to know of a vehicle that turns and changes speed as it is told."""
 
+import cmath
 import math
+from typing import Annotated, Literal
 
 from pydantic import Field
 
 from ivp_planner.model.profile import Profile
-from ivp_planner.model.validation import Number, Record
+from ivp_planner.model.validation import Number, Record, lower_case
 
 RAMP_LAG = 0.1  # s by which the trajectory planner's ramps trail an order
 
@@ -23,6 +25,8 @@ class Vehicle(Record):
     draught: Number = Field(default=0.0, ge=0, le=1e4)
     max_depth: Number = Field(default=0.0, ge=0, le=2e4)
     odom_timeout: Number = Field(default=1.0, ge=0.01, le=600)
+    drifts: bool = True
+    autopilot: Annotated[Literal["heading", "course"], lower_case] = "heading"
 
     @classmethod
     def of(cls, profile: Profile) -> "Vehicle":
@@ -36,6 +40,7 @@ class Vehicle(Record):
             slows_to_turn=not limits.min_turning_radius,
             reaction=response.delay[1] + response.lag[1] + RAMP_LAG,
             odom_timeout=profile.odometry.timeout,
+            drifts=False,
         )
 
     @property
@@ -47,3 +52,11 @@ class Vehicle(Record):
         if not self.turning_radius:
             return self.turn_rate
         return min(self.turn_rate, abs(speed) / self.turning_radius)
+
+
+def through_water(course: float, speed: float, current: complex) -> tuple[float, float]:
+    """Return the heading and the speed that make good a course and a speed over the ground."""
+    if not current:
+        return course, speed
+    speed, heading = cmath.polar(cmath.rect(speed, course) - current)
+    return heading, speed

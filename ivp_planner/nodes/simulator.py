@@ -26,7 +26,7 @@ from ivp_planner.formats.maps.world import read_world
 from ivp_planner.formats.text.files import user_path
 from ivp_planner.helm.mission.definition import Mission
 from ivp_planner.model.contacts import MAX_CONTACTS
-from ivp_planner.model.maps.world import World
+from ivp_planner.model.maps.world import SeaNoise, World
 from ivp_planner.model.pose import Pose
 from ivp_planner.model.profile import Profile
 from ivp_planner.nodes.messages.contacts import contact_message
@@ -41,6 +41,7 @@ from ivp_planner.nodes.runtime.transforms import TFMessage
 from ivp_planner.numerics.jit import announce_compiling
 from ivp_planner.sim.robot import SimulatedRobot
 from ivp_planner.sim.run_monitor import RunMonitor
+from ivp_planner.sim.sea_sensors import SeaSensors
 from ivp_planner.sim.vessel import SimulatedVessel
 from ivp_planner.sim.worlds import clutter, load_world, with_walkers
 
@@ -73,6 +74,9 @@ class SimulatorNode(ManagedNode[SimulatorParameters]):
         self._status, self._due = "", [-math.inf] * 3
         self._odom = self.advertise(Odometry, "odom", 10)
         self._contacts = self.advertise(Odometry, "contacts", MAX_CONTACTS)
+        self._sizes = self.advertise(JointState, "contact_sizes", 1)
+        at_sea = isinstance(self.robot, SimulatedVessel)
+        self._sea = SeaSensors(self.world.noise if at_sea else SeaNoise(), settings.seed)
         self._goal = self.advertise(PoseStamped, "goal_pose", 1)
         self._clock_out = self.advertise(rosgraph.Clock, "/clock", 1) if self._own_clock else None
         by_goal = self.world.goal and isinstance(self.robot, SimulatedRobot)
@@ -168,14 +172,14 @@ class SimulatorNode(ManagedNode[SimulatorParameters]):
             self._clock_out.publish(rosgraph.Clock(clock=header_message(now).stamp))
         scan_due = self._is_due(1, now)
         if self._is_due(0, now) or scan_due:
-            self._odom.publish(odometry_message(robot.state, ODOM_FRAME, base_frame))
+            sensed = self._sea.odometry(robot.state)
+            self._odom.publish(odometry_message(sensed, ODOM_FRAME, base_frame))
             if self._tf:
-                self._tf.publish(self._transform(ODOM_FRAME, base_frame, robot.state.pose))
+                self._tf.publish(self._transform(ODOM_FRAME, base_frame, sensed.pose))
         if scan_due and isinstance(robot, SimulatedRobot):
             self._scan.publish(scan_message(robot.scan(), LIDAR_FRAME))
         if self._is_due(2, now):
-            for contact in self.world.contacts(max(0.0, now - robot.began)):
-                self._contacts.publish(contact_message(contact._replace(time=now), ODOM_FRAME))
+            self._report_contacts(now)
         if robot.began < math.inf:
             state, _, reason = self._status.partition(": ")
             self.monitor.observe(robot.state, robot.clearance, state, reason)
@@ -190,6 +194,14 @@ class SimulatorNode(ManagedNode[SimulatorParameters]):
             and touching
         ):
             self.get_logger().error("the robot touched an obstacle")
+
+    def _report_contacts(self, now: float) -> None:
+        reports = self._sea.reports(self.world.contacts(max(0.0, now - self.robot.began)), now)
+        if reports:
+            names, radii = [each.name for each in reports], [each.radius for each in reports]
+            self._sizes.publish(JointState(name=names, position=radii))
+        for contact in reports:
+            self._contacts.publish(contact_message(contact, ODOM_FRAME))
 
     def _is_due(self, sensor: int, now: float) -> bool:
         if self._periods[sensor] == math.inf or now < self._due[sensor] - _CLOCK_SECONDS / 2:

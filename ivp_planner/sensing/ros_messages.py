@@ -7,6 +7,7 @@ import numpy as np
 
 from ivp_planner.errors import InputError
 from ivp_planner.model.cloud import MAX_POINTS, Cloud
+from ivp_planner.model.contacts import MAX_SPEED
 from ivp_planner.model.pose import MAX_COORDINATE, Pose, State
 from ivp_planner.model.scan import Mount, Scan
 from ivp_planner.numerics.arrays import Floats
@@ -48,7 +49,8 @@ def poses_from(stamped: Sequence[Any], what: str) -> Floats:
 def state_from(message: Any) -> State:
     twist, pose = message.twist.twist, pose_from(message.pose.pose, "its pose")
     time, depth = seconds(message.header.stamp), -message.pose.pose.position.z
-    return State(time, pose, twist.linear.x, twist.angular.z, depth)
+    sideways = twist.linear.y if abs(twist.linear.y) <= MAX_SPEED else 0.0  # as if not measured
+    return State(time, pose, twist.linear.x, twist.angular.z, depth, sideways)
 
 
 def scan_from(message: Any, mount: Mount) -> Scan:

@@ -55,7 +55,7 @@ class SimulationBatch:
     def start(self, world: World, seed: int) -> simulation.Simulation | VesselSimulation:
         if self._profile is None:
             assert self._mission is not None
-            return VesselSimulation(self._mission, world, self._time_limit)
+            return VesselSimulation(self._mission, world, self._time_limit, seed)
         return simulation.Simulation(
             self._profile, world, self._settings, seed, self._map, self._time_limit, self._mission
         )

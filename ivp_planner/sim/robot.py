@@ -55,7 +55,7 @@ class SimulatedRobot:
         )
 
     def advance(self, until: float) -> None:
-        time, (x, y, yaw), speed, turn_rate, _ = self.state
+        time, (x, y, yaw), speed, turn_rate, *_ = self.state
         limits, body, poses = self._profile.limits, self.body, []
         while time < until and self.clearance > 0:
             while self._pending and self._pending[0][0] <= time:

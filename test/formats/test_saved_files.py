@@ -126,7 +126,15 @@ def test_soundings_give_the_depth_that_they_mean(saved, header, row, depth):
         (soundings("id,lat,lon,Tiefe", "77,{lat},{lon},4"), "which column"),
         (soundings("", "{lat} {lon} 77 4"), "which column"),
         (soundings("# All soundings are in feet", "{lat} {lon} 4"), "unit is in doubt"),
-        (soundings("lat,lon,depth (yd)", "{lat},{lon},4"), "unit is in doubt"),
+        (soundings("lat,lon,depth (dbar)", "{lat},{lon},4"), "unit is in doubt"),
+        (soundings("lat,lon,depth_brasses", "{lat},{lon},4"), "unit is in doubt"),
+        (soundings("lat,lon,depth (m x10)", "{lat},{lon},4"), "unit is in doubt"),
+        (soundings("lat,lon,depth\ndeg,deg,pieds", "{lat},{lon},4"), "unit is in doubt"),
+        (soundings("lat,lon,elevation\nGrad,Grad,Fuss", "{lat},{lon},4"), "header is not clear"),
+        (soundings("lat,lon,depth\nN,E,brazas", "{lat},{lon},4"), "header is not clear"),
+        (soundings("lat_rad,lon_rad,depth", "{lat},{lon},4"), "give decimal degrees"),
+        (soundings("y (m),x (m),depth", "{lat},{lon},4"), "give decimal degrees"),
+        (GRID.replace("ncols 3", "ncols 30000000") + "-5 x", "expected from 1 to"),
         (soundings("lat,lon (W),depth", "{lat},{lon},4"), "north and east"),
         (soundings("", "{lon} {lat} 4"), "add a header"),
         (GRID + "5 5 5\n5 5 -40", "add values: depth"),
@@ -139,6 +147,28 @@ def test_soundings_give_the_depth_that_they_mean(saved, header, row, depth):
 def test_a_chart_that_reads_two_ways_is_refused(saved, text, cause):
     with pytest.raises(InputError, match=f"a.txt: .*{cause}"):
         chart(saved("a.txt", text))
+
+
+@pytest.mark.parametrize(
+    ("header", "depth"),
+    [
+        ("latitude,longitude,elevation\ndegrees_north,degrees_east,m", -4),
+        ("lat,lon,depth\ndecimal degrees,decimal degrees,fathoms", 7.3152),
+        ("lat,lon,depth (yd)", 3.6576),
+        ("lat,lon,DepthFt", 1.2192),
+        ("lat,lon,depth_km", 4000),
+        ("lat,lon,depth_in", 0.1016),
+        ("lat,lon,water_depth_mllw", 4),
+    ],
+)
+def test_a_unit_in_a_name_or_in_a_row_of_its_own_is_converted(saved, header, depth):
+    found = chart(saved("a.csv", soundings(header, "{lat},{lon},4")))
+    assert found.least_depth(0, 0, 1) == pytest.approx(depth)
+
+
+def test_a_grid_with_more_values_than_its_header_says_is_not_read_to_the_end(saved):
+    with pytest.raises(InputError, match=r"at least \d{6} values for 2 rows of 3"):
+        chart(saved("a.asc", GRID + "-5\n" * 2_000_000))
 
 
 def test_where_latitude_is_near_longitude_the_columns_must_be_named(saved):

@@ -37,10 +37,11 @@ def test_waypoints_are_visited_in_order_and_repeated():
     assert (run.outcome, visits) == ("arrived", [0, 1, 2, 0, 1, 2])
 
 
-@pytest.mark.parametrize(("slip", "outcome"), [(0, "timed out"), (25, "arrived")])
-def test_the_slip_radius_frees_a_vessel_from_circling_a_point_it_cannot_reach(slip, outcome):
+@pytest.mark.parametrize(("slip", "seconds"), [(0, (40, 100)), (25, (0, 20))])
+def test_a_point_inside_the_turning_circle_is_slipped_or_come_back_to(slip, seconds):
     leg = waypoints([10, 15], capture_radius=1, slip_radius=slip)
-    assert sail(leg, limit=100, vehicle=BOAT | {"turning_radius": 25}).run().outcome == outcome
+    run = sail(leg, limit=100, vehicle=BOAT | {"turning_radius": 25}).run()
+    assert (run.outcome, seconds[0] < run.seconds < seconds[1]) == ("arrived", True)
 
 
 @pytest.mark.parametrize(

@@ -52,11 +52,10 @@ def test_a_tracker_that_keeps_making_up_names_does_not_fill_the_book():
     [
         (Contact("", 0.0, 1.0, 1.0), "no name"),
         (Contact("a", 0.0, math.nan, 1.0), "not finite"),
-        (Contact("a", 0.0, 1.0, 1.0, math.nan), "impossible speed"),
         (Contact("a", 1.7e9, 1.0, 1.0), "another clock"),
     ],
 )
-def test_an_unusable_report_stops_the_vehicle_for_a_while(report, cause):
+def test_with_only_unusable_reports_the_vehicle_stops_for_a_while(report, cause):
     trip = voyage(mission({"type": "constant_speed", "speed": 2}, contacts={"stale_after": 2}))
     trip.helm.contacts.add(report, 0.0)
     assert trip.step() is None

@@ -201,7 +201,7 @@ def test_a_ground_robot_that_is_stuck_under_another_behaviour_says_so():
             "vehicle.drauht: unknown key; did you mean draught",
         ),
         (CRUISE, {"vehicle": None}, "vehicle: missing"),
-        (CRUISE, {"flags": {"speed": 1}}, "flags.speed: that name is taken"),
+        (CRUISE, {"flags": {"a`b": 1}}, "flags: a name must not be empty, or hold a backtick"),
         (CRUISE, {"chart": "nowhere.asc"}, "nowhere.asc: no such file"),
         ({"type": "waypoint"}, {}, "type: unknown behaviour 'waypoint'; did you mean waypoints?"),
         ({"type": "math:pi"}, {}, "not a subclass"),

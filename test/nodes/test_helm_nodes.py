@@ -1,6 +1,7 @@
 """The helm alone with a simulated autopilot, over real DDS."""
 
 import json
+import math
 import signal
 import subprocess
 import time
@@ -25,7 +26,7 @@ behaviours:
 
 
 class Boat:
-    def __init__(self, context, folder):
+    def __init__(self, context, folder, *parameters, namespace="/boat"):
         from rclpy.executors import SingleThreadedExecutor
         from rclpy.parameter import Parameter
         from sensor_msgs.msg import JointState
@@ -39,14 +40,15 @@ class Boat:
         arguments = [
             "--ros-args",
             "-r",
-            "__ns:=/boat",
+            f"__ns:={namespace}",
             "-p",
             f"mission:={json.dumps(str(mission))}",
+            *parameters,
         ]
         with self.log.open("w") as log:
             self.helm = subprocess.Popen([BIN / "ivp-planner-node", "helm", *arguments], stderr=log)
         given = [Parameter("mission", value=str(mission))]
-        self.node = SimulatorNode(context=context, namespace="/boat", parameter_overrides=given)
+        self.node = SimulatorNode(context=context, namespace=namespace, parameter_overrides=given)
         self.node.autostart()
         self.executor = SingleThreadedExecutor(context=context)
         self.executor.add_node(self.node)
@@ -71,6 +73,12 @@ class Boat:
     def state(self):
         return self.node.robot.state
 
+    def close(self):
+        self.helm.kill()
+        self.helm.wait()
+        self.executor.shutdown()
+        self.node.destroy_node()
+
     def says(self, words):
         self.until(lambda: self.statuses and words in self.statuses[-1].data, 300)
 
@@ -93,10 +101,7 @@ def boat(ros, tmp_path_factory):
         boat.until(lambda: boat.helm.poll() is not None and boat.state.speed < 0.01)
         assert "Traceback" not in boat.log.read_text()
     finally:
-        boat.helm.kill()
-        boat.helm.wait()
-        boat.executor.shutdown()
-        boat.node.destroy_node()
+        boat.close()
 
 
 def test_updates_start_it_and_a_bad_one_holds_it(boat):
@@ -144,8 +149,57 @@ def test_a_contact_is_avoided_explained_and_forgotten(boat):
     assert 0 < why["collision"]["ruled_out"] < 1
     boat.until(lambda: "safest tug" not in latest())
     report("radar")
-    boat.says("contacts are unusable: no transform from 'radar'")
-    boat.says("running: out")
+    boat.until(lambda: "no transform from 'radar'" in boat.statuses[-1].data)
+    boat.until(lambda: boat.statuses[-1].data == "running: out (point 1 of 1)")
+
+
+def test_a_size_sent_apart_widens_the_berth_and_an_added_zone_is_kept_out_of(boat):
+    from nav_msgs.msg import Odometry
+    from sensor_msgs.msg import JointState
+
+    from ivp_planner.model.contacts import Contact
+    from ivp_planner.nodes.messages.contacts import contact_message
+
+    reports, sizes = (
+        boat.publisher(Odometry, "contacts", 10),
+        boat.publisher(JointState, "contact_sizes", 1),
+    )
+    boat.update("flags: {deployed: true}")
+    boat.until(lambda: boat.state.speed > 1)
+    x, y, _ = boat.state.pose
+    gaps = []
+
+    def report():
+        sizes.publish(JointState(name=["235012345"], position=[4.0]))
+        reports.publish(contact_message(Contact("235012345", boat.node.now(), x + 14, y), "odom"))
+        gaps.append([math.dist(boat.state.pose[:2], (x + ahead, y)) for ahead in (14, 30)])
+
+    timer = boat.node.create_timer(0.1, report)
+    boat.update(f"behaviours: {{007: {{type: keep_out, centre: [{x + 30}, {y}], radius: 7}}}}")
+    boat.until(lambda: boat.state.pose.x > x + 31)
+    boat.node.destroy_timer(timer)
+    boat.update("remove: 007")
+    assert min(gap for gap, _ in gaps) > 4.5
+    assert min(gap for _, gap in gaps) > 7.5
+
+
+def test_the_orders_also_go_out_as_a_twist_which_ends_with_zero(ros, tmp_path):
+    from geometry_msgs.msg import TwistStamped
+
+    options = "-p", "velocity_command:=body", "-p", "enable_stamped_cmd_vel:=true"
+    boat = Boat(ros, tmp_path, *options, namespace="/twisting")
+    try:
+        twists = boat.record(TwistStamped, "cmd_vel", 10)
+        boat.until(lambda: twists)
+        assert (twists[-1].twist.linear.x, twists[-1].header.frame_id) == (0, "base_link")
+        boat.update("{flags: {deployed: true}, behaviours: {out: {points: [[0, 1000]]}}}")
+        boat.until(lambda: boat.state.pose.yaw > 1.5 and abs(twists[-1].twist.angular.z) < 0.2)
+        assert twists[-1].twist.linear.x == pytest.approx(3, abs=0.2)
+        assert max(each.twist.angular.z for each in twists) == 2
+        boat.helm.send_signal(signal.SIGINT)
+        boat.until(lambda: boat.helm.poll() is not None and not twists[-1].twist.linear.x)
+    finally:
+        boat.close()
 
 
 def test_a_stop_trajectory_overrides_the_mission_until_it_is_released(boat):

@@ -7,16 +7,17 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from ivp_planner.errors import InputError
 from ivp_planner.formats.config.installed import shipped_or_path
 from ivp_planner.formats.maps.chart import ChartSource, read_chart
-from ivp_planner.formats.text.documents import read_yaml
-from ivp_planner.helm.mission.definition import Choices, Mission, Safety
+from ivp_planner.formats.text.documents import read_named
+from ivp_planner.helm.mission.definition import MAX_BEHAVIOURS, Choices, Mission, Safety
 from ivp_planner.helm.mission.tasks import checked_flags, degrees_in, make_tasks
 from ivp_planner.model.contacts import ContactSettings
 from ivp_planner.model.maps.geodesy import Datum
+from ivp_planner.model.names import as_typed
 from ivp_planner.model.validation import Number, Record, known_version, validated
 from ivp_planner.model.vehicle import Vehicle
 
 FORMAT_VERSION = 1
-MAX_BEHAVIOURS = 200
+_THREE_REPORTS_AT_ANCHOR = 560.0  # s
 
 _Datum = Annotated[
     tuple[Annotated[Number, Field(ge=-90, le=90)], Annotated[Number, Field(ge=-360, le=360)]],
@@ -44,15 +45,20 @@ class MissionFile(Record):
 def read_mission(name_or_file: str) -> Mission:
     """Read a shipped mission by name, or any mission by path."""
     path = shipped_or_path(name_or_file, "missions", "mission")
-    keys = read_yaml(path)
+    keys = as_typed(read_named(path), ["frame", "chart"])
     if "behaviours" not in keys and "behaviors" in keys:
         keys["behaviours"] = keys.pop("behaviors")
     given = validated(MissionFile, keys, path)
     datum, contact_settings = given.datum and Datum(*given.datum), given.contacts
     flags = checked_flags(given.flags, None, f"{path}: flags")
-    tasks = make_tasks(given.behaviours, flags, datum, str(path))
+    tasks = make_tasks(keys["behaviours"], flags, datum, str(path))
     if given.vehicle and "radius" not in contact_settings.model_fields_set:
         contact_settings = contact_settings.model_copy(update={"radius": given.vehicle.radius})
+    if given.vehicle and given.vehicle.drifts:
+        kept = max(_THREE_REPORTS_AT_ANCHOR, contact_settings.forget_after)
+        update = {"forget_at_rest_after": contact_settings.forget_at_rest_after or kept}
+        if "forget_after" not in contact_settings.model_fields_set:
+            contact_settings = contact_settings.model_copy(update=update)
     try:
         chart = read_chart(given.chart, path.parent, datum) if given.chart else None
     except InputError as error:

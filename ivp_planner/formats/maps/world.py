@@ -11,7 +11,7 @@ from pydantic import ConfigDict, Field
 from ivp_planner.errors import InputError
 from ivp_planner.formats.text.documents import read_json, refuse_misspelt
 from ivp_planner.model.contacts import MAX_CONTACTS, Contact
-from ivp_planner.model.maps.world import ScriptedContact, World
+from ivp_planner.model.maps.world import ScriptedContact, SeaNoise, World
 from ivp_planner.model.pose import Pose
 from ivp_planner.model.validation import Coordinate, Number, Record, validated
 
@@ -19,6 +19,7 @@ MAX_CYLINDERS, MAX_WALKERS = 100_000, 200
 
 
 _Speed = Annotated[Number, Field(ge=0, le=100)]
+_Velocity = Annotated[Number, Field(ge=-100, le=100)]
 _Time = Annotated[Number, Field(ge=0, le=1e7)]
 
 
@@ -29,7 +30,7 @@ class _Change(Record):
 
 
 class _Contact(Record):
-    name: str | None = None
+    name: str | int | None = None
     start: tuple[Coordinate, Coordinate, Number]
     speed: _Speed
     radius: Number = Field(gt=0, le=1000)
@@ -39,7 +40,7 @@ class _Contact(Record):
 
     def mover(self, number: int) -> ScriptedContact:
         (x, y, course), speed = self.start, self.speed
-        name = (self.name or "").strip() or f"contact {number}"
+        name = str(self.name or "").strip() or f"contact {number}"
         legs = [Contact(name, 0.0, x, y, radius=self.radius)]
         for change in [_Change(time=0), *sorted(self.changes, key=lambda change: change.time)]:
             course = course if change.course is None else change.course
@@ -60,6 +61,8 @@ class _WorldFile(Record):
     version: int = Field(default=1, ge=1, le=1)
     start: tuple[Coordinate, Coordinate, Number]
     start_speed: _Speed = 0.0
+    current: tuple[_Velocity, _Velocity] = (0.0, 0.0)
+    noise: SeaNoise = Field(default_factory=SeaNoise)
     goal: Annotated[list[Coordinate], Field(min_length=2, max_length=3)] | None = None
     cylinders: list[tuple[Coordinate, Coordinate]] = Field(default=[], max_length=MAX_CYLINDERS)
     radius: Number | None = Field(default=None, gt=0, le=1000)
@@ -88,4 +91,6 @@ def read_world(path: Path) -> World:
         reference_length=given.reference_length,
         movers=tuple(movers),
         start_speed=given.start_speed,
+        current=complex(*given.current),
+        noise=given.noise,
     )

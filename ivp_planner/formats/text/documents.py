@@ -1,5 +1,6 @@
 """Read JSON and YAML as people save them, within size and nesting limits."""
 
+import datetime
 import json
 import re
 from collections.abc import Collection, Iterable
@@ -10,13 +11,14 @@ import yaml
 
 from ivp_planner.errors import InputError
 from ivp_planner.formats.text.files import UNGUESSED, UNREAD, decode, read_bytes
-from ivp_planner.model.names import closest
+from ivp_planner.model.names import Typed, closest
 
 MAX_JSON_BYTES = 32 * 2**20
 MAX_YAML_BYTES = 128 * 2**10
 MAX_NESTING = 32
 MAX_KEYS = 100
 
+_NOT_TEXT = int, float, datetime.date
 _NOT_UTF8 = "text in an unknown code page; save the file as UTF-8"
 _ROS_PARAMETERS = re.compile(r"^[^#\n]*ros__parameters", re.MULTILINE | re.IGNORECASE)
 _FENCE = re.compile(r"^```\w*[ \t]*$", re.MULTILINE)  # comes along when an example is copied
@@ -52,6 +54,15 @@ def read_json(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: {error}") from None
 
 
+def read_named(path: Path) -> dict[str, Any]:
+    return parse_named(_read_document(path, MAX_YAML_BYTES), path)
+
+
+def parse_named(text: str, path: object) -> dict[str, Any]:
+    """As `parse_yaml`, but each mapping is `Typed`, and no key is read as a number."""
+    return _parse(text, path, _NamingLoader)
+
+
 def read_yaml(path: Path) -> dict[str, Any]:
     """Return a YAML file's top-level mapping, with keys in lower case.
 
@@ -64,11 +75,15 @@ def read_yaml(path: Path) -> dict[str, Any]:
 
 def parse_yaml(text: str, path: object, merging: bool = False) -> dict[str, Any]:
     """As `read_yaml`, for text. Errors name `path` as its source."""
+    return _parse(text, path, _MergingLoader if merging else _Loader)
+
+
+def _parse(text: str, path: object, loader: type["_Loader"]) -> dict[str, Any]:
     if len(text) > MAX_YAML_BYTES:
         raise InputError(f"{path}: larger than the limit of {MAX_YAML_BYTES // 1024} KiB")
     try:
-        if not merging:
-            return _top_level(path, yaml.load(text.expandtabs(4), _Loader))
+        if loader is not _MergingLoader:
+            return _top_level(path, yaml.load(text.expandtabs(4), loader))
         documents = filter(None, yaml.load_all(text.expandtabs(4), _MergingLoader))
         return _merged(pair for each in documents for pair in _top_level(path, each).items())
     except yaml.MarkedYAMLError as error:
@@ -156,6 +171,29 @@ _Loader.add_constructor("tag:yaml.org,2002:float", _Loader.construct_number)
 _Loader.add_implicit_resolver(
     "tag:yaml.org,2002:float", re.compile(r"^[-+]?(\d+\.?\d*|\.\d+)[eE][-+]?\d+$"), "-+.0123456789"
 )
+
+
+class _NamingLoader(_Loader):
+    """For files whose keys and values can be names, such as 002320001 or NO."""
+
+    def construct_yaml_map(self, node: Any) -> Any:
+        values = [self.construct_object(value, deep=True) for _, value in node.value]
+        if not all(isinstance(key, yaml.ScalarNode) for key, _ in node.value):
+            raise ValueError(f"line {node.start_mark.line + 1}: a key must be a name")
+        keys = [self.construct_scalar(key) for key, _ in node.value]
+        mapping = Typed(_mapping(list(zip(keys, values, strict=True))))
+        mapping.texts = {}
+        for (key, value), (_, typed) in zip(mapping.items(), node.value, strict=True):
+            if isinstance(value, _NOT_TEXT):
+                mapping.texts[key] = typed.value
+            elif isinstance(value, list) and all(
+                isinstance(each.value, str) for each in typed.value
+            ):
+                mapping.texts[key] = [each.value for each in typed.value]
+        return mapping
+
+
+_NamingLoader.add_constructor("tag:yaml.org,2002:map", _NamingLoader.construct_yaml_map)
 
 
 class _MergingLoader(_Loader):

@@ -30,8 +30,7 @@ def user_path(text: str) -> Path:
 def read_bytes(path: Path, max_bytes: int) -> bytes:
     """Return a regular file's bytes, refusing one that is missing or too large."""
     with _naming_failure(path):
-        if not path.is_file():
-            raise InputError(f"{path}: {'not a file' if path.exists() else 'no such file'}")
+        _require_file(path)
         if path.stat().st_size > max_bytes:
             raise InputError(f"{path}: larger than the limit of {max_bytes // 1024} KiB")
         return path.read_bytes()
@@ -39,6 +38,19 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
 
 def read_text(path: Path, max_bytes: int) -> str:
     return decode(read_bytes(path, max_bytes), path)
+
+
+def read_start(path: Path, count: int) -> str:
+    """Return the text of a file's first bytes, however large it is."""
+    with _naming_failure(path):
+        _require_file(path)
+        with path.open("rb") as stream:
+            return decode(stream.read(count), path)
+
+
+def _require_file(path: Path) -> None:
+    if not path.is_file():
+        raise InputError(f"{path}: {'not a file' if path.exists() else 'no such file'}")
 
 
 def decode(data: bytes, path: Path, strays: dict[int, str] = _WESTERN) -> str:

@@ -27,7 +27,11 @@ _SEPARATORS = "\t;|, "  # on a tie, the first
 _SKIPPED = re.compile(r"""[\s,;|"]*($|%|//|```|#(?![A-Z/0]{3,9}[!?]|N/[AVB]\b|#+"?[,;\t]))""")
 _NUMBER = re.compile(r"[-+]?(\d[\d.,']*|[.,]\d+|\d{1,3}( \d{3})+([.,]\d*)?)([eE][-+]?\d+)?|[Ii]nf")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,' ])\d{3}(\1\d{3})*(?!\1)([.,]\d*)?")
-_UNIT = re.compile(r"[(\[].*[)\]]|[ckm]?m|ft|deg|rad|°|mph|\w+/\w+|-|")
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|[cdkm]?m|met(re|er)s?|f(t|eet|oot|m|athoms?)|y(d|ards?)"
+    r"|(decimal.?)?deg(rees?)?([ _].*|[nsew])?|dd|rad(ians?)?|°.?"
+    r"|[km]ph|kmh|mps|k(n|ts?|nots?)|utc|\S+/\S+|m ?s\^?-[12]|-|"
+)
 _TYPOGRAPHY = {"\u2212": "-", "\u2009": " ", "\u202f": " ", "\u201c": '"', "\u201d": '"'}
 
 
@@ -164,7 +168,10 @@ def _header(above: list[str], separator: str, width: int) -> tuple[str, ...]:
         cells = [cell.lstrip("#% ") for cell in _split(line, separator)]
         if sum(map(bool, cells)) < 2 or _count(cells):
             continue
-        if all(_UNIT.fullmatch(cell) for cell in cells):
+        known = [bool(_UNIT.fullmatch(cell)) for cell in cells]
+        # One unit that is not known must not make a header of the rest; the reader will refuse it.
+        mostly = not units and 2 * sum(known) > len(cells) + cells.count("") and len(above) > 1
+        if all(known) or mostly:
             units = [cell.strip("()[]-") for cell in cells]
         elif separator != " " or len(cells) == width:
             pairs = zip(cells, itertools.chain(units, itertools.repeat("")), strict=False)

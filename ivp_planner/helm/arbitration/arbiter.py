@@ -24,6 +24,7 @@ class RankedLimit(NamedTuple):
     name: str
     rank: int
     excess: Floats
+    quiet: bool = False
 
 
 class VoteExplanation(NamedTuple):
@@ -85,7 +86,7 @@ def arbitrate(
         best = ivp.solve([*map(_softened, functions), *limits], weights)
     assert best.point is not None  # `allowed` is never empty
     point = best.point
-    broken = [limit.name for limit in ranked_limits if limit.excess[point[:2]] > 0]
+    broken = [each.name for each in ranked_limits if each.excess[point[:2]] and not each.quiet]
     if vetoed:
         broken += [each.name for each in weighted_votes if each.function.at(point) == -math.inf]
     return Arbitration(point, best.values, weighted_votes, ranked_limits, allowed, broken)

@@ -31,6 +31,13 @@ def safety_limits(field: ClearanceField | None, now: Situation) -> Iterator[Limi
             yield Vote(ivp.fit(now.domain, above_the_bed, over=("depth",)), 0.0, "sea bed")
 
 
+def current_limit(now: Situation) -> Limit:
+    """Rule out the courses and speeds over the ground that the vehicle cannot make good."""
+    (vx, vy), (east, north) = now.velocities(), now.current
+    excess = np.hypot(vx - east, vy - north) - 1.005 * now.vehicle.max_speed
+    return Limit(excess.clip(min=0), "current", rank=0)
+
+
 def speed_limit(most: float, now: Situation) -> Iterator[Limit]:
     """Allow the first speed that reaches the limit. The trajectory planner keeps to it exactly."""
     speeds, courses = now.domain["speed"], len(now.domain["course"].values)

@@ -2,7 +2,12 @@
 
 from ivp_planner.helm import Behaviour
 from ivp_planner.helm.behaviours.colregs import Colregs
-from ivp_planner.helm.behaviours.constant import ConstantDepth, ConstantHeading, ConstantSpeed
+from ivp_planner.helm.behaviours.constant import (
+    ConstantDepth,
+    ConstantHeading,
+    ConstantSpeed,
+    SpeedLimit,
+)
 from ivp_planner.helm.behaviours.follow_trajectory import FollowTrajectory
 from ivp_planner.helm.behaviours.give_way import GiveWay
 from ivp_planner.helm.behaviours.goal import Goal
@@ -30,6 +35,7 @@ BUILT_IN: dict[str, type[Behaviour]] = {
     "quickest": Quickest,
     "safest": Safest,
     "shortest": Shortest,
+    "speed_limit": SpeedLimit,
     "station": Station,
     "steadiest": Steadiest,
     "trail": Trail,

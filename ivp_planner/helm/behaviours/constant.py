@@ -1,11 +1,11 @@
-"""Hold one variable."""
+"""Hold one variable, or cap the speed."""
 
 import math
 
 from pydantic import Field, model_validator
 
 from ivp_planner.errors import InputError
-from ivp_planner.helm import Behaviour, Situation, Vote
+from ivp_planner.helm import Behaviour, Limit, Situation, Vote
 from ivp_planner.model.validation import Extent, Number
 from ivp_planner.solvers import ivp
 
@@ -29,6 +29,17 @@ class ConstantHeading(Behaviour):
 
     def rate(self, now: Situation) -> list[Vote]:
         return now.steer(self.course if self.compass is None else math.radians(90 - self.compass))
+
+
+class SpeedLimit(Behaviour):
+    """Only keeping off land and clear of a collision outranks it."""
+
+    advises = True
+
+    speed: Extent
+
+    def rate(self, now: Situation) -> Limit:
+        return Limit((now.domain["speed"].values - self.speed - 1e-9).clip(min=0))
 
 
 class ConstantDepth(Behaviour):

@@ -26,7 +26,7 @@ class GiveWay(Behaviour):
             hulls = contact.radius + vehicle.radius
             to_lane = abs(beside) - hulls - now.margin / 2
             # Once it is too late to stop short of the lane, the vehicle had better get across.
-            towards = -np.sign(beside) * now.speed * np.sin(now.pose.yaw - contact.course)
+            towards = -np.sign(beside) * now.speed * np.sin(now.course - contact.course)
             braking = max(towards, 0) ** 2 / (2 * vehicle.acceleration) + towards * now.lead / 2
             if not braking < to_lane < vehicle.max_speed * now.lookahead or ahead < -hulls:
                 continue

@@ -33,4 +33,4 @@ class Steadiest(Behaviour):
     def rate(self, now: Situation) -> list[Vote]:
         if now.previous:
             return now.steer(now.previous.course, now.previous.speed)
-        return now.steer(now.pose.yaw, max(now.speed, 0.0))
+        return now.steer(now.course, max(now.speed, 0.0))

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from ivp_planner.helm import Behaviour, Limit, Situation
+from ivp_planner.helm import Behaviour, Limit, Situation, Vote
 from ivp_planner.helm.routing.theta_star import ThetaStar
 from ivp_planner.model.validation import Length, Point
 from ivp_planner.numerics.arrays import Floats
@@ -31,7 +31,7 @@ class Shortest(Behaviour):
     def check(self, now: Situation) -> None:
         now.route_search(self.destination, self.capture_radius)
 
-    def rate(self, now: Situation) -> list[ivp.Function | Limit] | None:
+    def rate(self, now: Situation) -> list[Vote | Limit] | None:
         if math.dist(now.pose[:2], self.destination) <= self.capture_radius:
             self.finish()
             return None
@@ -50,7 +50,12 @@ class Shortest(Behaviour):
         detours = np.maximum(np.minimum.accumulate(detours, axis=1), 0.0)
         pieces = _sectors(100 * _HALF_MARKS / (_HALF_MARKS + detours), knots)
         function = ivp.Function(now.domain, *pieces, over=("course", "distance"))
-        return [function, now.slow_to_reach(self.destination, self.capture_radius)]
+        here = now.pose[:2]
+        way_left = search.distance(here) if search else math.dist(here, self.destination)
+        return [
+            Vote(function, way_left=way_left),
+            now.slow_to_reach(self.destination, self.capture_radius),
+        ]
 
     def _in_the_open(self, now: Situation, knots: np.ndarray) -> Floats | None:
         aim, courses = now.aim_for(self.destination), now.domain["course"].values[:, None]

@@ -37,4 +37,5 @@ class Trail(Behaviour):
         seconds = 3 * now.lead + now.vehicle.manoeuvre_seconds / 2
         vx, vy = other.vx + (x - now.pose.x) / seconds, other.vy + (y - now.pose.y) / seconds
         speed = math.hypot(vx, vy)
-        return now.steer(math.atan2(vy, vx) if speed > crawl / 2 else now.pose.yaw, speed)
+        course = math.atan2(vy, vx) if speed > crawl / 2 else now.pose.yaw
+        return now.steer(course, speed, speed * seconds)

@@ -16,6 +16,7 @@ from ivp_planner.model.validation import Number, Record
 from ivp_planner.model.vehicle import Vehicle
 from ivp_planner.solvers import ivp
 
+MAX_BEHAVIOURS = 200
 _DISTANCES = 1024
 _Positive = Annotated[Number, Field(gt=0, le=1e6)]
 

@@ -7,8 +7,9 @@ from typing import Any
 from ivp_planner.errors import InputError
 from ivp_planner.helm.arbitration.polling import blamed_on
 from ivp_planner.helm.behaviour import Behaviour
-from ivp_planner.helm.mission.definition import Mission
-from ivp_planner.helm.mission.tasks import Task, checked_flags, make_task
+from ivp_planner.helm.mission.definition import MAX_BEHAVIOURS, Mission
+from ivp_planner.helm.mission.tasks import Task, checked_flags, find_type, make_task, own_keys
+from ivp_planner.model.names import as_typed, unknown
 
 
 @dataclass
@@ -40,7 +41,7 @@ class Scheduler:
         self.finished = False
 
     def running(self, readings: Mapping[str, float]) -> list[TaskRun]:
-        facts, running = {**self.flags, **readings}, []
+        facts, running = {**readings, **self.flags}, []
         for name, run in self.runs.items():
             if run.task.when(facts):
                 running += [] if run.done else [run]
@@ -71,25 +72,48 @@ class Scheduler:
     def update(self, changes: Mapping[str, Any], check: Callable[[Task, str], None]) -> None:
         """Apply all the changes or, if one is bad, none."""
         sections = {key.replace("behaviors", "behaviours"): each for key, each in changes.items()}
+        removed = self._named_in(as_typed(changes, ["remove"]).get("remove", []))
+        sections.pop("remove", None)
         for key, section in sections.items():
             if key not in ("flags", "behaviours") or not isinstance(section, dict):
-                raise InputError(f"update: {key}: expected flags or behaviours, each with keys")
+                raise InputError(
+                    f"update: {key}: expected flags or behaviours with keys, or remove"
+                )
         flags = checked_flags(sections.get("flags", {}), self.flags, "update: flags")
+        kept = {name: run for name, run in self.runs.items() if name not in removed}
         runs = {}
         for name, keys in sections.get("behaviours", {}).items():
-            where, old = f"update: behaviours.{name}", self.runs.get(name)
-            if old is None or not isinstance(keys, dict):
-                cause = "expected keys with values" if old else "the mission has no such behaviour"
-                raise InputError(f"{where}: {cause}")
-            kind, merged = type(old.behaviour), old.task.keys | keys
-            task = make_task(name, kind, merged, self.flags, self._datum, where)
-            check(task, where)
-            carried_on = old.behaviour.model_copy(update=dict(task.behaviour))
-            runs[name] = (
-                TaskRun.of(task)
-                if old.done
-                else TaskRun(task, carried_on, old.seconds, old.started)
-            )
+            where = f"update: behaviours.{name}"
+            runs[name] = self._updated(name, kept.get(name), keys, where)
+            check(runs[name].task, where)
+        if len(kept | runs) > MAX_BEHAVIOURS:
+            raise InputError(f"update: more than the limit of {MAX_BEHAVIOURS} behaviours")
         self.flags |= flags
-        self.runs |= runs
+        self.runs = kept | runs
         self.finished &= not (flags or runs)
+
+    def _updated(self, name: str, old: TaskRun | None, keys: object, where: str) -> TaskRun:
+        """An entry with a `type` is a new behaviour, which takes the place of any of that name."""
+        if not isinstance(keys, dict):
+            raise InputError(f"{where}: expected keys with values")
+        if "type" in keys:
+            kind, old = find_type(keys["type"], where), None
+        elif old is None:
+            raise InputError(f"{where}: the mission has no such behaviour; give a type to add one")
+        else:
+            kind = type(old.behaviour)
+        merged = (old.task.keys if old else {}) | own_keys(keys, kind, ["type"])
+        task = make_task(name, kind, merged, self.flags, self._datum, where)
+        if old is None or old.done:
+            return TaskRun.of(task)
+        carried_on = old.behaviour.model_copy(update=dict(task.behaviour))
+        return TaskRun(task, carried_on, old.seconds, old.started)
+
+    def _named_in(self, given: object) -> set[str]:
+        """Return the behaviours that one name, or a list of names, stands for."""
+        names = {
+            str(each).strip().lower() for each in (given if isinstance(given, list) else [given])
+        }
+        for name in sorted(names - self.runs.keys()):
+            raise InputError(f"update: remove: {unknown('behaviour', name, self.runs)}")
+        return names

@@ -1,12 +1,13 @@
 """The entries of a mission's `behaviours` list, checked and made into behaviours."""
 
 import importlib
-import re
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from importlib.metadata import entry_points
 from typing import Any
 
+import numpy as np
 from pydantic import Field
 
 from ivp_planner.errors import InputError
@@ -14,7 +15,7 @@ from ivp_planner.helm.behaviour import Behaviour
 from ivp_planner.helm.behaviours import BUILT_IN
 from ivp_planner.helm.mission.conditions import Condition, Value, kind_of, parse_condition
 from ivp_planner.model.maps.geodesy import Datum
-from ivp_planner.model.names import did_you_mean
+from ivp_planner.model.names import as_typed, did_you_mean
 from ivp_planner.model.validation import Number, Record, validated
 
 ENTRY_POINTS = "ivp_planner.behaviours"
@@ -53,19 +54,32 @@ def make_tasks(
 ) -> list[Task]:
     tasks: dict[str, Task] = {}
     for number, entry in enumerate(entries, start=1):
-        keys = dict(entry)
-        kind = keys.pop("type", None)
-        given = keys.pop("name", None)
+        kind, given = entry.get("type"), as_typed(entry, ["name"]).get("name")
         name = str(kind or number if given in (None, "") else given).strip().lower()
         where = f"{source}: behaviours.{name}"
         if name in tasks:
             raise InputError(f"{where}: two behaviours have this name; give each its own")
-        try:
-            found = _find(kind)
-        except InputError as error:
-            raise InputError(f"{where}: type: {error}") from None
+        found = find_type(kind, where)
+        keys = own_keys(entry, found, ("type", "name"))
         tasks[name] = make_task(name, found, keys, flags, datum, where)
     return list(tasks.values())
+
+
+def own_keys(
+    entry: Mapping[str, Any], kind: type[Behaviour], others: Sequence[str]
+) -> dict[str, Any]:
+    """Return an entry without the other keys, and with text as typed wherever text is expected."""
+    texts = (
+        name for name, field in kind.model_fields.items() if field.annotation in (str, str | None)
+    )
+    return {key: value for key, value in as_typed(entry, texts).items() if key not in others}
+
+
+def find_type(kind: object, where: str) -> type[Behaviour]:
+    try:
+        return _find(kind)
+    except InputError as error:
+        raise InputError(f"{where}: type: {error}") from None
 
 
 def make_task(
@@ -82,11 +96,12 @@ def make_task(
     schedule = validated(_Schedule, {key: keys[key] for key in keys.keys() - own.keys()}, where)
     for key in own:
         try:
+            _refuse_degrees(own[key], datum)
             own[key] = in_metres(own[key], datum)
         except InputError as error:
             raise InputError(f"{where}: {key}: {error}") from None
     try:
-        when = parse_condition(str(schedule.when), {**flags, **dict.fromkeys(READINGS, 0.0)})
+        when = parse_condition(str(schedule.when), {**dict.fromkeys(READINGS, 0.0), **flags})
     except InputError as error:
         raise InputError(f"{where}: when: {error}") from None
     then = checked_flags(schedule.then, flags, f"{where}: then")
@@ -114,8 +129,8 @@ def checked_flags(
         else:
             raise InputError(f"{where}.{name}: expected true, false, a number or text")
         if declared is None:
-            if name in (*READINGS, "true", "false") or not re.fullmatch(r"[^\W\d]\w*", name):
-                raise InputError(f"{where}.{name}: that name is taken, or is not one word")
+            if not name or "`" in name:
+                raise InputError(f"{where}: a name must not be empty, or hold a backtick")
         elif name not in declared:
             raise InputError(f"{where}.{name}: unknown flag{did_you_mean(name, declared)}")
         elif type(flags[name]) is not type(declared[name]):
@@ -132,6 +147,23 @@ def in_metres(value: Any, datum: Datum | None) -> Any:
     if datum is None:
         raise InputError("a latitude and longitude need the mission's datum")
     return [float(each) for each in datum.to_metres(*place)]
+
+
+def _refuse_degrees(value: Any, datum: Datum | None) -> None:
+    """Refuse [x, y] pairs that can only be latitudes and longitudes."""
+    pairs = value if isinstance(value, list) and value and isinstance(value[0], list) else [value]
+    if not all(isinstance(each, list) and list(map(type, each)) == [float] * 2 for each in pairs):
+        return
+    points = np.array(pairs)
+    if datum:  # within some 30 km of it, were they degrees
+        apart = min(np.abs(points - each).max() for each in (datum, datum[::-1]))
+        mistyped = apart < 0.3 and math.hypot(*datum) > 2
+    else:  # all within a hand's breadth, were they metres, and given to a tenth of a millimetre
+        fine = (np.round(points, 3) != points).any() and np.abs(points).max() <= 180
+        mistyped = fine and 0 < np.ptp(points, axis=0).max() < 0.1 and np.hypot(*points[0]) > 2
+    if mistyped:
+        remedy = "write {lat: ..., lon: ...}" + ("" if datum else ", and give the mission a datum")
+        raise InputError(f"these look like degrees, but [x, y] is in metres; {remedy}")
 
 
 def degrees_in(value: Mapping[str, Any]) -> tuple[float, float] | None:

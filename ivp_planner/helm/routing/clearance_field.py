@@ -75,7 +75,7 @@ class ClearanceField:
         keeps = np.array([self.keep(share) for share in rollouts.shares[:MANOEUVRE_LEGS]])
         yaw, cell = self.chart.origin.yaw, self.chart.cell
         cos, sin = math.cos(yaw) / cell, math.sin(yaw) / cell
-        total = _grounding(self.field, x, y, cos, sin, rollouts.x, rollouts.y, keeps)
+        total = _grounding(self.field, x, y, cos, sin, *rollouts.against_the_shore(), keeps)
         return total.reshape(rollouts.shape)
 
 

@@ -8,12 +8,13 @@ import numpy as np
 
 from ivp_planner.helm.rollouts import MANOEUVRE_LEGS, Rollouts
 from ivp_planner.numerics.arrays import Floats
-from ivp_planner.numerics.jit import kernel
+from ivp_planner.numerics.jit import inlined, kernel
 from ivp_planner.numerics.segments import squared_distance, squared_gap
 
 _Point = tuple[float, float]
 _BERTH = 1.3  # routes round a corner this much wider than they must
 _WIDEST_CORNER = math.pi / 3
+_LEGS_BEYOND = 6
 
 
 class Zone(NamedTuple):
@@ -37,10 +38,12 @@ class Zone(NamedTuple):
     def trespass(self, rollouts: Rollouts) -> Floats:
         """Return (courses, speeds) how far and how long each track is out of bounds."""
         corners = np.array(self.corners) - rollouts.origin
-        keeps = self.radius + self.margin * rollouts.shares[:MANOEUVRE_LEGS]
-        total = _trespass(
-            corners, self.keep_inside, rollouts.x, rollouts.y, keeps, rollouts.reach[0]
-        )
+        x, y = rollouts.x, rollouts.y
+        if _signed_distances(corners, self.keep_inside, x[0, :1], y[0, :1])[0] < 0:
+            total = _time_astray(corners, self.keep_inside, x, y, rollouts.times, self.radius)
+        else:
+            keeps = self.radius + self.margin * rollouts.shares[:MANOEUVRE_LEGS]
+            total = _trespass(corners, *rollouts.against_the_shore(), keeps, rollouts.reach[0])
         return total.reshape(rollouts.shape)
 
 
@@ -102,11 +105,20 @@ def _sight(edges: Floats, keeps: Floats, start: Floats, points: Floats) -> Float
         to_x, to_y = points[i, 0], points[i, 1]
         lengths[i] = math.hypot(to_x - x, to_y - y)
         for e in range(len(edges)):
+            if _apart(x, to_x, edges[e, 0], edges[e, 2], keeps[e]):
+                continue
+            if _apart(y, to_y, edges[e, 1], edges[e, 3], keeps[e]):
+                continue
             gap = squared_gap(x, y, to_x, to_y, edges[e, 0], edges[e, 1], edges[e, 2], edges[e, 3])
             if gap < keeps[e] ** 2:
                 lengths[i] = math.inf
                 break
     return lengths
+
+
+@inlined
+def _apart(a: float, b: float, c: float, d: float, gap: float) -> bool:
+    return min(a, b) - max(c, d) > gap or min(c, d) - max(a, b) > gap
 
 
 @kernel
@@ -145,11 +157,9 @@ def _signed_distances(corners: Floats, keep_inside: bool, x: Floats, y: Floats) 
 
 
 @kernel
-def _trespass(
-    corners: Floats, keep_inside: bool, x: Floats, y: Floats, keeps: Floats, reach: float
-) -> Floats:
-    total = np.zeros(x.shape[1])
-    astray = _signed_distances(corners, keep_inside, x[0, :1], y[0, :1])[0] < 0
+def _trespass(corners: Floats, x: Floats, y: Floats, keeps: Floats, reach: float) -> Floats:
+    """For tracks that start in bounds. Once one has crossed an edge, each leg counts double."""
+    total, crossed = np.zeros(x.shape[1]), np.zeros(x.shape[1], np.bool_)
     for leg in range(len(keeps)):
         x0, y0, x1, y1 = x[leg], y[leg], x[leg + 1], y[leg + 1]
         squared = np.full(len(total), math.inf)
@@ -162,10 +172,36 @@ def _trespass(
                         squared[i], squared_gap(x0[i], y0[i], x1[i], y1[i], ax, ay, bx, by)
                     )
         for i in range(len(total)):
-            total[i] += max(0.0, 1 - math.sqrt(squared[i]) / keeps[leg])
-        if astray:  # depth decides, so that the nearest way out is the least bad
-            ends = _signed_distances(corners, keep_inside, x1, y1)
-            for i in range(len(total)):
-                within = max(0.0, 1 - math.sqrt(squared[i]) / keeps[leg])
-                total[i] += max(0.0, 1 - ends[i] / keeps[leg]) - within
+            crossed[i] |= squared[i] == 0
+            total[i] += 2.0 if crossed[i] else max(0.0, 1 - math.sqrt(squared[i]) / keeps[leg])
+    return total
+
+
+@kernel
+def _time_astray(
+    corners: Floats, keep_inside: bool, x: Floats, y: Floats, times: Floats, radius: float
+) -> Floats:
+    """For tracks that start out of bounds: how soon each is back, or else how far off it ends.
+
+    A boat may have to go further astray to turn, so each track goes on beyond its last leg.
+    """
+    total, last = np.full(x.shape[1], math.inf), len(times) - 1
+    before, then = _signed_distances(corners, keep_inside, x[0], y[0]), 0.0
+    east, north, depth = x[0].copy(), y[0].copy(), radius - before[0]
+    nearest = before.copy()
+    for leg in range(1, last + _LEGS_BEYOND + 1):
+        row, beyond = min(leg, last), max(leg - last, 0)
+        time = times[row] + beyond * (times[row] - times[row - 1])
+        for i in range(len(total)):
+            east[i] = x[row, i] + beyond * (x[row, i] - x[row - 1, i])
+            north[i] = y[row, i] + beyond * (y[row, i] - y[row - 1, i])
+        room = _signed_distances(corners, keep_inside, east, north)
+        for i in range(len(total)):
+            nearest[i] = max(nearest[i], room[i])
+            if room[i] >= 0 and total[i] == math.inf:
+                total[i] = time - (time - then) * room[i] / (room[i] - before[i])
+        before, then = room, time
+    most = max(nearest.max() + depth, 1e-9)
+    for i in range(len(total)):
+        total[i] = min(total[i], then * (2 - (nearest[i] + depth) / most) * 2) / times[last] + 1e-3
     return total

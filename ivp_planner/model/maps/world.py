@@ -5,10 +5,12 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
+from pydantic import Field
 
 from ivp_planner.model.contacts import Contact
 from ivp_planner.model.maps.grid import OccupancyGrid
 from ivp_planner.model.pose import Pose
+from ivp_planner.model.validation import Extent, Number, Record
 from ivp_planner.numerics.arrays import Floats
 
 _STRIDE_SECONDS = 1.0
@@ -44,6 +46,17 @@ class ScriptedContact:
         return [body._replace(x=leg.real, y=leg.imag, radius=0.32 * body.radius) for leg in places]
 
 
+class SeaNoise(Record):
+    """Standard deviations in a vessel's odometry and in reports of contacts, and their spacing."""
+
+    position: Extent = 0.0
+    heading: Number = Field(default=0.0, ge=0, le=1)
+    speed: Extent = 0.0
+    contact_position: Extent = 0.0
+    contact_velocity: Extent = 0.0
+    report_every: tuple[Extent, Extent] = (0.0, 0.0)
+
+
 @dataclass(frozen=True)
 class World:
     """Attributes:
@@ -52,6 +65,7 @@ class World:
     cylinders: (n, 2) centres, all of one `radius`.
     walls: every cell of it that is not free is solid.
     reference_length: BARN's. A run that has one is judged by BARN's rules.
+    current: carries a vessel. Contacts keep to their scripts over the ground.
     """
 
     name: str
@@ -64,6 +78,8 @@ class World:
     reference_length: float | None = None
     movers: tuple[ScriptedContact, ...] = ()
     start_speed: float = 0.0
+    current: complex = 0j
+    noise: SeaNoise = field(default_factory=SeaNoise)
 
     def present(self, time: float) -> list[ScriptedContact]:
         return [each for each in self.movers if each.present[0] <= time <= each.present[1]]

@@ -14,7 +14,7 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from ivp_planner.errors import InputError
 from ivp_planner.formats.config.mission import read_mission
-from ivp_planner.formats.text.documents import parse_yaml
+from ivp_planner.formats.text.documents import parse_named
 from ivp_planner.helm.helm import Helm, MissionState
 from ivp_planner.helm.warm_up import warm_up, warm_up_paths
 from ivp_planner.model.commands import Decision
@@ -27,6 +27,7 @@ from ivp_planner.nodes.helm.costmaps import Costmaps
 from ivp_planner.nodes.helm.explanation import explanation_message
 from ivp_planner.nodes.helm.nav2.servers import ActionServers
 from ivp_planner.nodes.helm.nav2.task import Robot
+from ivp_planner.nodes.helm.velocity_command import VelocityCommand
 from ivp_planner.nodes.messages.contacts import CONTACTS_QOS, add_contact
 from ivp_planner.nodes.messages.geometry import header_message
 from ivp_planner.nodes.messages.nav2 import nav2_interfaces
@@ -96,6 +97,10 @@ class HelmNode(ManagedNode[HelmParameters]):
             self, self._settings, helm.navigator, feed, self._stop
         )
         self.listen(Odometry, "contacts", self._on_contact, CONTACTS_QOS)
+        self.listen(JointState, "contact_sizes", self._on_sizes, CONTACTS_QOS)
+        self._velocity = None
+        if self._settings.velocity_command:
+            self._velocity = VelocityCommand(self, self._settings, helm, feed)
         self.listen(String, "mission_update", self._on_update, 10)
         for topic in _PATHS:
             on_path = functools.partial(self._on_path, topic)
@@ -161,6 +166,8 @@ class HelmNode(ManagedNode[HelmParameters]):
     def before_exit(self) -> None:
         if self.configured:  # an autopilot may hold the last order for ever
             self._decisions.publish(decision_message(None, header_message(self.now())))
+            if self._velocity:
+                self._velocity.order(None)
             time.sleep(0.1)  # DDS sends from its own thread
             journal.leave("helm", self._journal)
         if self.active and self._actions and self.executor:  # it has crashed
@@ -182,9 +189,13 @@ class HelmNode(ManagedNode[HelmParameters]):
         if self._feed.odom_frame is not None:
             add_contact(self._helm.contacts, message, self.now(), self._place)
 
+    def _on_sizes(self, message: JointState) -> None:
+        for name, radius in zip(message.name, message.position, strict=False):
+            self._helm.contacts.set_size(name.strip(), radius, self.now())
+
     def _on_update(self, message: String) -> None:
         try:
-            self._helm.update(parse_yaml(message.data, "update"))
+            self._helm.update(parse_named(message.data, "update"))
         except InputError as error:
             self._helm.halt = str(error)
 
@@ -204,7 +215,8 @@ class HelmNode(ManagedNode[HelmParameters]):
         self._feed.catch_up()
         now = self.now()
         faults = [self._goals.before_cycle() if self._goals else None, *self._place_inputs()]
-        if not self._decisions.get_subscription_count():
+        outlet = self._velocity.publisher if self._velocity else self._decisions
+        if not (outlet.get_subscription_count() or self._decisions.get_subscription_count()):
             # On a first start it may still be compiling, which is no lack of progress.
             faults.append(_NO_LISTENER)
         if self._for_robot:
@@ -255,6 +267,8 @@ class HelmNode(ManagedNode[HelmParameters]):
             self._local_paths.publish(path)
         self._sent_local_path = bool(path.data)
         self._decisions.publish(decision_message(decision, header))
+        if self._velocity:
+            self._velocity.order(decision)
         if self._goals:
             self._goals.report(header)
         self._report()
@@ -283,4 +297,9 @@ class HelmNode(ManagedNode[HelmParameters]):
             level, reason = WARN if helm.obstruction == _NO_LISTENER else ERROR, helm.obstruction
         flags = {f"flag_{name}": value for name, value in helm.scheduler.flags.items()}
         self.diagnostics.values = {"contacts": len(helm.contacts), **flags}
+        if helm.autopilot and helm.vehicle.drifts:
+            current = helm.autopilot.current
+            self.diagnostics.values |= {"current": f"{current.real:.2f} {current.imag:.2f}"}
+        if level == OK and helm.contacts.warning(self.now()):
+            level = WARN
         self.diagnostics.report(level, state, reason)

@@ -21,6 +21,7 @@ def odometry_message(state: State, frame: str, base_frame: str) -> nav.Odometry:
     fill_pose(message.pose.pose.position, message.pose.pose.orientation, state.pose)
     message.pose.pose.position.z = 0.0 - state.depth
     message.twist.twist = twist_message(Command(state.time, state.speed, state.turn_rate))
+    message.twist.twist.linear.y = float(state.sideways)
     return message
 
 

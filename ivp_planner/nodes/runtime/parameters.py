@@ -52,7 +52,7 @@ class RobotParameters(NodeParameters):
         return validated(Profile, profile.model_dump() | outline, "parameter")
 
 
-class _CommandParameters(Record):
+class CommandParameters(Record):
     enable_stamped_cmd_vel: bool = Field(
         default=False, description="cmd_vel is TwistStamped. Unless set, it is what the base takes."
     )
@@ -66,9 +66,19 @@ class _MissionParameters(Record):
 
 
 class HelmParameters(
-    RobotParameters, HelmSettings, SensorSettings, MapSettings, ActionSettings, _MissionParameters
+    RobotParameters,
+    HelmSettings,
+    SensorSettings,
+    MapSettings,
+    ActionSettings,
+    _MissionParameters,
+    CommandParameters,
 ):
-    pass
+    velocity_command: str = Field(
+        default="",
+        pattern="^(|body|odom)$",
+        description="Also send a vehicle's orders on cmd_vel, in the body or the odom frame.",
+    )
 
 
 class TrajectoryParameters(RobotParameters, LoopSettings, SensorSettings, MapSettings):
@@ -77,7 +87,7 @@ class TrajectoryParameters(RobotParameters, LoopSettings, SensorSettings, MapSet
     )
 
 
-class FollowerParameters(RobotParameters, LoopSettings, SensorSettings, _CommandParameters):
+class FollowerParameters(RobotParameters, LoopSettings, SensorSettings, CommandParameters):
     publish_when_idle: bool = Field(
         default=True, description="Keep sending zero at rest. Turn off to share cmd_vel."
     )
@@ -86,7 +96,7 @@ class FollowerParameters(RobotParameters, LoopSettings, SensorSettings, _Command
     )
 
 
-class SimulatorParameters(RobotParameters, _CommandParameters, _MissionParameters):
+class SimulatorParameters(RobotParameters, CommandParameters, _MissionParameters):
     world: str = Field(
         default="", description="A JSON world or a map_server map; empty generates clutter."
     )
