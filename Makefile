@@ -19,7 +19,7 @@ ifdef _ROS_WHEELS_BOOTSTRAP_COMPLETE
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE LD_LIBRARY_PATH
 endif
 
-.PHONY: demo test test-core test-drives test-nodes test-jazzy lint kernels setup
+.PHONY: demo test test-core test-drives test-nodes test-long test-jazzy jazzy lint kernels setup
 
 demo: setup
 	$(VENV)/bin/ivp-planner demo
@@ -32,23 +32,27 @@ test: kernels
 	$(MAKE) --jobs 3 --keep-going --output-sync test-core test-nodes test-drives
 
 test-core: setup
-	nice -n 19 $(PYTEST) -m "not ros" --ignore test/navigation
+	nice -n 19 $(PYTEST) -m "not ros and not long" --ignore test/navigation
 
 test-drives: setup
-	nice -n 19 $(PYTEST) -m "not ros" test/navigation
+	nice -n 19 $(PYTEST) -m "not ros and not long" test/navigation
 
 test-nodes: setup
-	$(PYTEST) -m ros $(NODE_TESTS)
+	$(PYTEST) -m "ros and not long" $(NODE_TESTS)
 
-# On Jazzy's rclpy, with its own Python and numpy: the tests of what differs between distributions.
-JAZZY := VENV=.venv-jazzy EXTRAS=plot,test,ros,tf-test NUMPY='numpy==1.26.*' \
-	PARTS='helm trajectory speed' NODE_TESTS='$(wildcard test/nodes/test_nav2_*.py) \
-	test/nodes/test_nodes.py test/nodes/test_helm_nodes.py test/nodes/test_speed_node.py'
+test-long: kernels
+	$(PYTEST) -m long
+
+# Nav2's actions and the lifecycle differ on Jazzy's rclpy, which has its own Python and numpy.
 PYTHON312 ?= $(firstword $(shell python3.12 -c 'import sys; print(sys.executable)' 2>/dev/null) \
 	$(wildcard $(HOME)/.pyenv/versions/3.12*/bin/python))
-test-jazzy:
-	nice $(MAKE) $(JAZZY) PYTHON=$(PYTHON312) kernels
-	$(MAKE) $(JAZZY) PYTHON=$(PYTHON312) test-nodes
+JAZZY = VENV=.venv-jazzy PYTHON=$(PYTHON312) EXTRAS=plot,test,ros,tf-test NUMPY='numpy==1.26.*'
+jazzy:
+	$(MAKE) $(JAZZY) PARTS='helm trajectory speed' kernels
+	.venv-jazzy/bin/python -m test.support.interfaces.generation
+
+test-jazzy: jazzy
+	$(MAKE) $(JAZZY) NODE_TESTS='$(wildcard test/nodes/test_nav2_*.py)' test-nodes
 
 # Compiled first, so that no two tests compile the same kernel and no node waits for one.
 kernels: setup

@@ -4,8 +4,8 @@ import importlib.util
 import pytest
 
 from test.support.environment import SHARED, unavailable
-from test.support.interfaces.declarations import BOND, TF2_MSGS, nav2_msgs
-from test.support.interfaces.generation import environment, generated, load
+from test.support.interfaces.declarations import TF2_MSGS
+from test.support.interfaces.generation import environment, for_nav2, generated, load
 
 
 @pytest.fixture(scope="session")
@@ -52,8 +52,7 @@ def with_tf(ros):
 @pytest.fixture(scope="session")
 def with_nav2(ros):
     """An environment with nav2_msgs and bond, as this distribution has them. They load here too."""
-    kilted = hasattr(importlib.import_module("nav_msgs.msg"), "Goals")
-    prefixes = generated("nav2_msgs", nav2_msgs(kilted)), generated("bond", BOND)
+    prefixes = for_nav2()
     for prefix in prefixes:
         load(prefix)
     return environment(*prefixes)

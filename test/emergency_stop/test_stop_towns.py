@@ -62,6 +62,7 @@ def test_no_stop_in_a_generated_town_does_harm_that_it_could_avoid(seed):
     assert check_sweep(town(seed), 40) > 0.7
 
 
+@pytest.mark.long
 def test_nor_does_one_on_a_public_map(shared):
     files = sorted(
         each for each in (shared / "data/hdmaps").iterdir() if each.suffix in (".xodr", ".osm")

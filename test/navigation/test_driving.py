@@ -265,6 +265,7 @@ def test_barn(shared, number):
     assert simulation(world).run().outcome == "arrived"
 
 
+@pytest.mark.long
 def test_willow_garage_from_room_to_room(shared):
     path = shared / "data/occupancy/willow-2010-02-18-0.10.yaml"
     world = load_world(path, JACKAL)

@@ -51,6 +51,7 @@ def cusps(speeds):
     return np.count_nonzero(np.diff(np.sign(speeds[np.abs(speeds) > 0.05])))
 
 
+@pytest.mark.long
 def test_wherever_brute_force_finds_a_way_with_room_to_spare_it_arrives():
     runs = {seed: sim.run().outcome for seed in range(12) if (sim := doorway(seed))}
     assert len(runs) >= 6
@@ -189,7 +190,7 @@ def test_a_goal_far_beyond_the_map_is_refused():
     )
 
 
-@pytest.mark.parametrize("robot", ["carrier", "car"])
+@pytest.mark.parametrize("robot", ["carrier", pytest.param("car", marks=pytest.mark.long)])
 def test_a_short_field_trial_through_doors(shared, robot):
     words = [sys.executable, shared / "field/trial.py", "doors", robot, "--count", "2"]
     quiet = os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}

@@ -130,6 +130,7 @@ def test_the_example_arrives(capsys):
     assert "arrived" in capsys.readouterr().out
 
 
+@pytest.mark.long
 def test_a_short_field_trial_with_the_profile_that_calibrate_writes(shared):
     words = [sys.executable, shared / "field/trial.py", "errands", "skid", "--count", "1"]
     quiet = os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}

@@ -121,6 +121,7 @@ def test_follow_waypoints_loops_and_lists_those_that_it_missed(nav2):
     assert sent.ending == SUCCEEDED
     indices = np.array([each.current_waypoint for each in sent.feedback])
     assert indices[np.diff(indices, prepend=-1) != 0].tolist() == [2, 0, 1, 2]
+    assert len(sent.result.missed_waypoints) == 1, nav2.log.read_text()
     (missed,) = sent.result.missed_waypoints
     assert (missed.waypoint_index if KILTED else missed.index, missed.error_code) == (1, 204)
     assert nav2.driven()[:, 0].max() > 0.75

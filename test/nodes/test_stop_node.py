@@ -152,55 +152,53 @@ def test_map_from_a_topic_trigger_obstacle_and_release(graph):
     says("ready: emergency_lane")
 
 
-def test_a_car_at_30_m_s_in_the_left_lane_halts_on_the_stop_lane(graph, shared, tmp_path):
-    """One car on each map, at once. The helms and the stop nodes have their own processes."""
+@pytest.mark.parametrize(
+    ("name", "metres"),
+    [
+        pytest.param(*each, marks=[pytest.mark.long] * (number != 1))
+        for number, each in enumerate(zip(MOTORWAY_MAPS, (330, 200, 480), strict=True))
+    ],
+)
+def test_a_car_at_30_m_s_in_the_left_lane_halts_on_the_stop_lane(
+    graph, shared, tmp_path, name, metres
+):
+    """The helm and the stop node have their own processes."""
     from nav_msgs.msg import Odometry
     from std_msgs.msg import String
 
     from ivp_planner.nodes.simulator import SimulatorNode
 
-    spawn, cars = graph.spawn, {}
-    for number, (name, metres) in enumerate(zip(MOTORWAY_MAPS, (330, 200, 480), strict=True)):
-        file, world, namespace = (
-            shared / "data/hdmaps" / name,
-            tmp_path / f"{number}.json",
-            f"/car{number}",
-        )
-        lane_map = read_hdmap(file)
-        start = left_lane_pose(StopPlanner(lane_map, SCENARIO), metres)
-        world.write_text(json.dumps({"start": start, "start_speed": 30}))
-        spawn("helm", namespace, mission="car")
-        spawn("emergency_stop", namespace, map_file=str(file), map_frame_is_odom=True)
-        graph.start(SimulatorNode, namespace, mission="car", world=str(world))
-        topics = (f"{namespace}/{topic}" for topic in ("stop_status", "mission_status"))
-        cars[namespace] = (
-            lane_map,
-            *(graph.record(String, each, LATCHED) for each in topics),
-        )
+    file, world = shared / "data/hdmaps" / name, tmp_path / "world.json"
+    lane_map = read_hdmap(file)
+    start = left_lane_pose(StopPlanner(lane_map, SCENARIO), metres)
+    world.write_text(json.dumps({"start": start, "start_speed": 30}))
+    graph.spawn("helm", "/car", mission="car")
+    graph.spawn("emergency_stop", "/car", map_file=str(file), map_frame_is_odom=True)
+    graph.start(SimulatorNode, "/car", mission="car", world=str(world))
+    told = [graph.record(String, f"/car/{each}_status", LATCHED) for each in ("stop", "mission")]
 
-    def all_say(which, text):
-        return all(car[which] and car[which][-1].data.startswith(text) for car in cars.values())
+    def say(*texts):
+        pairs = zip(told, texts, strict=True)
+        return all(said and said[-1].data.startswith(text) for said, text in pairs)
 
-    graph.until(lambda: all_say(1, "ready: emergency_lane") and all_say(2, "waiting: follow"), 400)
-    tracks = {namespace: graph.record(Odometry, f"{namespace}/odom", 100) for namespace in cars}
-    for namespace in cars:
-        assert graph.call(f"{namespace}/trigger_stop").success
-    graph.until(lambda: all_say(1, "stopped") and all_say(2, "stopped"))
+    graph.until(lambda: say("ready: emergency_lane", "waiting: follow"), 400)
+    track = graph.record(Odometry, "/car/odom", 100)
+    assert graph.call("/car/trigger_stop").success
+    graph.until(lambda: say("stopped", "stopped"))
 
-    for namespace, (lane_map, *_) in cars.items():
-        states = map(state_from, tracks[namespace])
-        times, x, y, yaw, speed = np.array([(s.time, *s.pose, s.speed) for s in states]).T
-        corners = body_corners(np.column_stack([x, y]), yaw)
-        assert speed[0] == 30
-        assert speed[-1] < 0.1
-        assert pavement(lane_map.lanes, {"driving", "stop", "entry", "exit"})(corners).all()
-        assert pavement(lane_map.lanes, {"stop"})(corners[-4:]).all()
-        # Averaged, because the helm orders speeds and courses in steps.
-        braking = (speed - np.interp(times + 2, times, speed)) / 2
-        turning = np.unwrap(yaw) - np.interp(times + 1, times, np.unwrap(yaw))
-        lateral = np.abs(turning) * np.interp(times + 0.5, times, speed)
-        assert braking.max() <= SCENARIO.vehicle.braking
-        assert lateral.max() <= SCENARIO.vehicle.lateral_accel
+    states = map(state_from, track)
+    times, x, y, yaw, speed = np.array([(s.time, *s.pose, s.speed) for s in states]).T
+    corners = body_corners(np.column_stack([x, y]), yaw)
+    assert speed[0] == 30
+    assert speed[-1] < 0.1
+    assert pavement(lane_map.lanes, {"driving", "stop", "entry", "exit"})(corners).all()
+    assert pavement(lane_map.lanes, {"stop"})(corners[-4:]).all()
+    # Averaged, because the helm orders speeds and courses in steps.
+    braking = (speed - np.interp(times + 2, times, speed)) / 2
+    turning = np.unwrap(yaw) - np.interp(times + 1, times, np.unwrap(yaw))
+    lateral = np.abs(turning) * np.interp(times + 0.5, times, speed)
+    assert braking.max() <= SCENARIO.vehicle.braking
+    assert lateral.max() <= SCENARIO.vehicle.lateral_accel
 
 
 def test_a_car_stops_clear_of_a_parked_car_that_only_its_lidar_sees(graph, tmp_path):

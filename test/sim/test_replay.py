@@ -53,9 +53,9 @@ def moving_share(run):
 @pytest.mark.parametrize(
     ("name", "scans"),
     [
-        ("tb3_real", 549),
+        pytest.param("tb3_real", 549, marks=pytest.mark.long),
         ("neato_real", 280),
-        ("urg_real_ros1.bag", 730),
+        pytest.param("urg_real_ros1.bag", 730, marks=pytest.mark.long),
         ("neato_real_ros1.bag", 404),
     ],
 )
@@ -130,6 +130,7 @@ def test_bad_input_is_named(tmp_path):
         assert cause in refusal("replay", bag, "--robot", "jackal", *goal)
 
 
+@pytest.mark.long
 def test_the_example_regression_test_notices_a_change(tmp_path):
     example = ROOT / "examples/11_bag_regression_test.py"
     env = os.environ | {"BAG": str(record_drive(tmp_path / "drive")), "PATH": f"{BIN}:{os.defpath}"}

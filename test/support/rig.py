@@ -6,6 +6,7 @@ import json
 import os
 import signal
 import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -22,6 +23,8 @@ from ivp_planner.nodes.messages.qos import LATCHED
 from ivp_planner.nodes.simulator import SimulatorNode
 from test.support.command_line import BIN
 
+# In a session of its own, the stack would not be scheduled ahead of the nice processes.
+_OWN_GROUP = {"process_group": 0} if sys.version_info >= (3, 11) else {"start_new_session": True}
 _numbers = itertools.count()
 
 
@@ -61,7 +64,7 @@ class Rig:
         if only:
             command = [BIN / "ivp-planner-node", only, *arguments, "-p", "robot:=jackal"]
         with self.log.open("w") as log:
-            self.stack = subprocess.Popen(command, stderr=log, env=env, start_new_session=True)
+            self.stack = subprocess.Popen(command, stderr=log, env=env, **_OWN_GROUP)
         own = parameters | {
             "robot": simulated,
             "world": str(world),

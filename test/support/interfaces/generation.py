@@ -12,6 +12,7 @@ import sys
 from pathlib import Path
 
 from test.support.environment import unavailable
+from test.support.interfaces.declarations import BOND, nav2_msgs
 
 CMAKE = """cmake_minimum_required(VERSION 3.21)
 project({name})
@@ -49,6 +50,12 @@ def generated(name, files):
         _build(prefix)
         (prefix / "complete").touch()
     return prefix
+
+
+def for_nav2():
+    """Return the prefixes of nav2_msgs and bond, as this distribution has them."""
+    kilted = hasattr(importlib.import_module("nav_msgs.msg"), "Goals")
+    return generated("nav2_msgs", nav2_msgs(kilted)), generated("bond", BOND)
 
 
 def environment(*prefixes):
@@ -96,3 +103,7 @@ def _build(prefix):
         ["--build", prefix / "build", "--target", "install"],
     ):
         subprocess.run(["cmake", *words], env=os.environ | search, check=True)
+
+
+if __name__ == "__main__":
+    for_nav2()
