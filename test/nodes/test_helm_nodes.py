@@ -89,6 +89,26 @@ class Boat:
             self.executor.spin_once(timeout_sec=0.05)
 
 
+# This comes before the shared boat is made, whose simulator would stand still meanwhile.
+def test_the_orders_also_go_out_as_a_twist_which_ends_with_zero(ros, tmp_path):
+    from geometry_msgs.msg import TwistStamped
+
+    options = "-p", "velocity_command:=body", "-p", "enable_stamped_cmd_vel:=true"
+    boat = Boat(ros, tmp_path, *options, namespace="/twisting")
+    try:
+        twists = boat.record(TwistStamped, "cmd_vel", 10)
+        boat.until(lambda: twists)
+        assert (twists[-1].twist.linear.x, twists[-1].header.frame_id) == (0, "base_link")
+        boat.update("{flags: {deployed: true}, behaviours: {out: {points: [[0, 1000]]}}}")
+        boat.until(lambda: boat.state.pose.yaw > 1.5 and abs(twists[-1].twist.angular.z) < 0.2)
+        assert twists[-1].twist.linear.x == pytest.approx(3, abs=0.2)
+        assert max(each.twist.angular.z for each in twists) == 2
+        boat.helm.send_signal(signal.SIGINT)
+        boat.until(lambda: boat.helm.poll() is not None and not twists[-1].twist.linear.x)
+    finally:
+        boat.close()
+
+
 @pytest.fixture(scope="module")
 def boat(ros, tmp_path_factory):
     boat = Boat(ros, tmp_path_factory.mktemp("boat"))
@@ -181,25 +201,6 @@ def test_a_size_sent_apart_widens_the_berth_and_an_added_zone_is_kept_out_of(boa
     boat.update("remove: 007")
     assert min(gap for gap, _ in gaps) > 4.5
     assert min(gap for _, gap in gaps) > 7.5
-
-
-def test_the_orders_also_go_out_as_a_twist_which_ends_with_zero(ros, tmp_path):
-    from geometry_msgs.msg import TwistStamped
-
-    options = "-p", "velocity_command:=body", "-p", "enable_stamped_cmd_vel:=true"
-    boat = Boat(ros, tmp_path, *options, namespace="/twisting")
-    try:
-        twists = boat.record(TwistStamped, "cmd_vel", 10)
-        boat.until(lambda: twists)
-        assert (twists[-1].twist.linear.x, twists[-1].header.frame_id) == (0, "base_link")
-        boat.update("{flags: {deployed: true}, behaviours: {out: {points: [[0, 1000]]}}}")
-        boat.until(lambda: boat.state.pose.yaw > 1.5 and abs(twists[-1].twist.angular.z) < 0.2)
-        assert twists[-1].twist.linear.x == pytest.approx(3, abs=0.2)
-        assert max(each.twist.angular.z for each in twists) == 2
-        boat.helm.send_signal(signal.SIGINT)
-        boat.until(lambda: boat.helm.poll() is not None and not twists[-1].twist.linear.x)
-    finally:
-        boat.close()
 
 
 def test_a_stop_trajectory_overrides_the_mission_until_it_is_released(boat):
