@@ -95,8 +95,12 @@ class CurrentEstimator:
     def _twist(self, last: State, state: State) -> complex:
         """Return the velocity ahead and to port. What odometry leaves at 0 comes from its poses."""
         elapsed = state.time - last.time
-        heading = last.pose.yaw + wrap(state.pose.yaw - last.pose.yaw) / 2
-        moved = (complex(*state.pose[:2]) - complex(*last.pose[:2])) * cmath.exp(-1j * heading)
+        turn = wrap(state.pose.yaw - last.pose.yaw)
+        moved, heading = complex(*state.pose[:2]) - complex(*last.pose[:2]), last.pose.yaw + turn / 2
+        # Over a long cycle the turn may have come early or late, which is no sign of a current.
+        doubt = abs(turn) / 2 * min(elapsed / self._vehicle.reaction / 2, 1.0)
+        aside = wrap(cmath.phase(moved - self._estimate * elapsed) - heading)
+        moved *= cmath.exp(-1j * (heading + min(max(aside, -doubt), doubt)))
         share = -math.expm1(-elapsed / (_SMOOTHING * self._vehicle.reaction))
         self._from_positions += share * (moved / elapsed - self._from_positions)
         self._has_speed |= state.speed != 0

@@ -98,7 +98,8 @@ def _odometry(poses: list[tuple[float, Pose]]) -> list[tuple[float, str, Any]]:
             position=Fields(x=pose.x, y=pose.y, z=0.0),
             orientation=Fields(x=0.0, y=0.0, z=math.sin(pose.yaw / 2), w=math.cos(pose.yaw / 2)),
         )
-        twist = Fields(linear=Fields(x=moved.x / seconds), angular=Fields(z=moved.yaw / seconds))
+        linear = Fields(x=moved.x / seconds, y=moved.y / seconds)
+        twist = Fields(linear=linear, angular=Fields(z=moved.yaw / seconds))
         message = Fields(
             header=_header(time, "odom"),
             child_frame_id="base_link",
