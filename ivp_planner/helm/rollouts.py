@@ -29,7 +29,7 @@ class Rollouts(NamedTuple):
         shares: (k,) how much of a margin each leg must keep. Near legs keep less, so that a track
             which was clear a moment ago is still clear after a small error in following it.
         reach: (2,) the furthest that any track goes in the manoeuvre, and in all.
-        headings: (courses * speeds,) where the bow points at the end.
+        headings: (courses * speeds,) where the bow points after the manoeuvre.
         carried: (2, courses * speeds) how much further a current takes the vehicle, if it
             turns to stem that after the manoeuvre. None if it can do so where it is.
     """
@@ -101,7 +101,7 @@ def roll_out(
         curvature=1 / max(vehicle.turning_radius, 1e-9),
         slowing=0.74 * vehicle.slows_to_turn,
     )
-    _integrate(turns, orders, heading, speed, kinematics, times, x, y)
+    turns = _integrate(turns, orders, heading, speed, kinematics, times, x, y)
     if current:
         x += current.real * times[:, None]
         y += current.imag * times[:, None]
@@ -149,13 +149,14 @@ def _integrate(
     times: Floats,
     x: Floats,
     y: Floats,
-) -> None:
+) -> Floats:
     """Fill in the rows of (times, choices) `x` and `y` after the first.
 
     `turns` and `orders` are (choices,): the angle still to turn, and the speed that is ordered.
+    Returns what is left of each turn after the manoeuvre.
     """
     acceleration, turn_rate, turn_rate_at_rest, curvature, slowing = kinematics
-    count = len(turns)
+    count, left = len(turns), turns
     cos, sin = np.full(count, math.cos(heading)), np.full(count, math.sin(heading))
     speeds, east, north = np.full(count, speed), x[0].copy(), y[0].copy()
     for leg in range(1, len(times)):
@@ -184,6 +185,9 @@ def _integrate(
                 north[i] += 0.5 * mean * step * (old_sin + sin[i])
         for i in range(count):
             x[leg, i], y[leg, i] = east[i], north[i]
+        if leg == MANOEUVRE_LEGS:
+            left = turns.copy()
+    return left
 
 
 def crowding(

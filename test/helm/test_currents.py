@@ -74,7 +74,7 @@ def test_predicted_tracks_follow_the_simulated_ones_in_a_current(vehicle):
         assert math.dist(vessel.state.pose[:2], predicted) < 2
 
 
-@pytest.mark.parametrize("seed", [0, 6, 7, 11, 21, 43])
+@pytest.mark.parametrize("seed", [0, 6, 7, 11, 43, 1001, 1051])
 def test_station_keeping_by_a_shore_does_not_ground(tmp_path, seed):
     track = points(keeps_station_by_a_shore(shore(tmp_path), seed, limit=130).run())
     assert track[:, 1].max() < -1.5 - 2.25  # half its margin
