@@ -3,8 +3,8 @@
 An interval is a tuple (low, high) of floats, and each result holds the exact result for all reals
 in the arguments. `low` may be -inf and `high` +inf; neither is ever NaN.
 
-This assumes IEEE 754 float64 with rounding to nearest, and a C library whose exp, log, sin and cos
-are within 4 units in the last place.
+This assumes IEEE 754 float64 with rounding to nearest, and a C library whose exp, log, sin, cos,
+atan and tanh are within 4 units in the last place.
 
 Import the functions by name: that is how the kernel cache learns that a caller depends on them.
 """
@@ -61,8 +61,13 @@ def multiply(a: Interval, b: Interval) -> Interval:
 
 
 @entry
+def absolute(a: Interval) -> Interval:
+    return max(max(a[0], -a[1]), 0.0), max(-a[0], a[1])
+
+
+@entry
 def square(a: Interval) -> Interval:
-    near, far = max(max(a[0], -a[1]), 0.0), max(-a[0], a[1])
+    near, far = absolute(a)
     return max(down(near * near), 0.0), up(far * far)
 
 
@@ -98,6 +103,17 @@ def exp(a: Interval) -> Interval:
 def log(a: Interval) -> Interval:
     """Take what is below 0 as 0, whose logarithm is -inf."""
     return _library_result(math.log(max(a[0], 0.0)), math.log(max(a[1], 0.0)))
+
+
+@entry
+def atan(a: Interval) -> Interval:
+    return _library_result(math.atan(a[0]), math.atan(a[1]))
+
+
+@entry
+def tanh(a: Interval) -> Interval:
+    low, high = _library_result(math.tanh(a[0]), math.tanh(a[1]))
+    return max(low, -1.0), min(high, 1.0)
 
 
 @entry

@@ -35,7 +35,16 @@ def random_expression(rng, depth):
     forms = [a + b, a - b, a * b, a / (1 + b**2), sympy.sin(2 * a) + b, sympy.cos(a) * b, a**2 - b]
     forms += [sympy.exp(-(a**2)) + b, sympy.log(1 + a**2) - b, sympy.sqrt(2 + sympy.sin(a)) * b]
     forms += [sympy.sin(a) ** 3, (1 + a**2) ** sympy.Rational(-2, 3), 2 ** sympy.cos(a) * b]
+    forms += [sympy.atan(3 * a) * b, sympy.tanh(a) - b]
     return rng.choice(forms)
+
+
+def kinked_expression(rng, depth):
+    if not depth:
+        return f"({random_expression(rng, rng.randrange(2))})"
+    a, b = kinked_expression(rng, depth - 1), kinked_expression(rng, rng.randrange(depth))
+    forms = ["abs({}) + {}", "abs({}) * {}", "max({}, {})", "min({}, {}, 1)", "{} - abs({})"]
+    return "(" + rng.choice(forms).format(a, b) + ")"
 
 
 @pytest.mark.parametrize("alpha", ["scaled", "gerschgorin", "uniform", "global"])
@@ -91,6 +100,29 @@ def test_random_expressions_against_a_grid_and_local_descent(seed):
         assert gap(found, best.x) <= 0.05 + 1e-4
 
 
+@pytest.mark.parametrize("seed", range(60))
+def test_kinks_against_a_grid_and_a_simplex_search(seed):
+    rng = random.Random(seed)
+    text = kinked_expression(rng, 2)
+    real = {name: sympy.Symbol(name, real=True) for name in "xy"}
+    exact = np.vectorize(sympy.lambdify(list(real.values()), sympy.sympify(text, real), "math"))
+    alpha = rng.choice(["scaled", "gerschgorin", "uniform", "global"])
+    found = find_minima(text, SQUARE, epsilon=1e-5, delta=0.1, alpha=alpha)
+    grid = np.mgrid[-1:2:61j, -1:2:61j].reshape(2, -1)
+    options = {"bounds": list(SQUARE.values()), "method": "Nelder-Mead", "tol": 1e-12}
+    best = minimize(lambda x: exact(*x), grid[:, exact(*grid).argmin()], **options)
+    assert found.status is Status.OPTIMAL
+    assert found.lower_bound <= best.fun + 1e-12
+    assert exact(*found.points.T).max() <= best.fun + 1e-5
+    if best.fun <= found.lower_bound + 1e-10:
+        assert gap(found, best.x) <= 0.1 + 1e-4
+
+
+def test_a_variable_may_be_named_like_a_newer_function():
+    found = find_minima("abs(abs - 1) + max(max, 0.5) - max/2", {"abs": (0, 2), "max": (0, 2)})
+    assert found.x == pytest.approx([1, 0.5], abs=2e-3)
+
+
 @pytest.mark.parametrize("alpha", ["scaled", "gerschgorin", "uniform", "global"])
 def test_one_boxs_bound_on_indefinite_quadratics(alpha):
     """Their Hessians are exact, so an α that is too small has nowhere to hide."""
@@ -118,6 +150,9 @@ def test_the_underestimator_is_exact_for_a_convex_function():
         ("(x^2 - 1)^2 + y^2 + x/10^7", [[-1, 0]]),
         ("1 - exp(-10^8*((x - 1.234)^2 + (y - 0.567)^2)) + y/10^3", [[1.234, 0.567]]),
         ("sqrt((x - 1)^2 + y^2) + x/2", [[1, 0]]),
+        ("abs(abs(x - 0.5) - 1) + sqrt(abs(y))", [[-0.5, 0], [1.5, 0]]),
+        ("max(x + y, x - y, -2*x) + x^2", [[0, 0]]),
+        ("min((x - 1)^2, (x + 0.5)^2) + atan(y)^2 - tanh(1 - y^2)", [[1, 0], [-0.5, 0]]),
         ("sqrt(x + 1) + (y^2 - 0.25)^2", [[-1, -0.5], [-1, 0.5]]),
         ("((x - 2)^2)^0.75 + (y + 2)^(y + 2)", [[2, -1]]),
         ("\u2212x\u00b72 + TAN(y/2) ** 2", [[2, 0]]),
@@ -197,7 +232,9 @@ def test_a_new_expression_compiles_nothing():
         ("2x", "character 2: expected an operator"),
         ("(x + y", "not the end"),
         ("x + z", "unknown name 'z'"),
-        ("abs(x)", "unknown function 'abs'"),
+        ("floor(x)", "unknown function 'floor'"),
+        ("max(x)", "second argument of max"),
+        ("1/abs(x)", "divides by zero"),
         ("x.real", "expected an operator"),
         ("1e999999999", "too large"),
         ("9^9^9^9", "undefined|overflows"),

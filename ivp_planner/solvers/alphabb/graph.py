@@ -6,8 +6,8 @@ from fractions import Fraction
 
 from ivp_planner.errors import InputError
 
-CONSTANT, VARIABLE, ADD, SUBTRACT, MULTIPLY, DIVIDE, REAL_POWER = range(7)
-NEGATE, SQUARE, WHOLE_POWER, SQRT, EXP, LOG, SIN, COS = range(7, 15)
+CONSTANT, VARIABLE, ADD, SUBTRACT, MULTIPLY, DIVIDE, REAL_POWER, MAX, GATE, HULL = range(10)
+NEGATE, SQUARE, WHOLE_POWER, SQRT, EXP, LOG, SIN, COS, ATAN, TANH, ABS, KINK = range(10, 22)
 
 MAX_NODES = 100_000
 _MAX_EXACT_BITS = 1000
@@ -123,6 +123,18 @@ class Graph:
             return self.multiply(a, a) if times == 2 else (self.one, a)[times]
         return self.apply(WHOLE_POWER, a, times)
 
+    def maximum(self, a: int, b: int) -> int:
+        if a in self.rationals and b in self.rationals:
+            return a if self.rationals[a] > self.rationals[b] else b
+        return a if a == b else self.apply(MAX, min(a, b), max(a, b))
+
+    def _select(self, sign: int, above: int, below: int) -> int:
+        """Return `above` where `sign` is positive, `below` where negative, and both at 0."""
+        if above == below:
+            return above
+        sides = self.apply(GATE, sign, above), self.apply(GATE, self.negate(sign), below)
+        return self.apply(HULL, *sides)
+
     def needed(self, outputs: Iterable[int], mask: int = 0) -> list[int]:
         """Return the nodes that these need, in order; with a mask, only those that it affects."""
         seen: set[int] = set()
@@ -142,8 +154,19 @@ class Graph:
             if node not in known:
                 operation, a, b = self.nodes[node]
                 da, db = known.get(a, self.zero), known.get(b, self.zero)
-                known[node] = self.one if operation == VARIABLE else self._chain(node, da, db)
+                if operation in (VARIABLE, GATE):  # a gate's hull looks through it
+                    known[node] = self.one
+                elif operation == HULL:
+                    known[node] = self._across_kink(*self.nodes[a][1:], self.nodes[b][2], known)
+                else:
+                    known[node] = self._chain(node, da, db)
         return known.get(output, self.zero)
+
+    def _across_kink(self, sign: int, above: int, below: int, known: dict[int, int]) -> int:
+        """A kink is the limit of ever sharper bends, whose curvature is anything from 0 up."""
+        rate, *sides = (known.get(each, self.zero) for each in (sign, above, below))
+        jump = self.multiply(self.subtract(above, below), rate)
+        return self.add(self._select(sign, *sides), self.multiply(self.apply(KINK, sign), jump))
 
     def _chain(self, node: int, da: int, db: int) -> int:
         (operation, a, b), times = self.nodes[node], self.multiply
@@ -168,6 +191,14 @@ class Graph:
             return times(da, node)
         if operation == LOG:
             return self.divide(da, a)
+        if operation == ATAN:
+            return self.divide(da, self.add(self.one, times(a, a)))
+        if operation == TANH:
+            return times(da, self.subtract(self.one, times(node, node)))
+        if operation == ABS:
+            return self._select(a, da, self.negate(da))
+        if operation == MAX:
+            return self._select(self.subtract(a, b), da, db)
         if operation == SIN:
             return times(da, self.apply(COS, a))
         return times(self.negate(da), self.apply(SIN, a))

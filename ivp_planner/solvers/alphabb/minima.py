@@ -14,7 +14,7 @@ from ivp_planner.numerics.arrays import Floats, Integers
 from ivp_planner.numerics.checks import real, span, whole
 from ivp_planner.numerics.jit import warm_up
 from ivp_planner.solvers.alphabb.definedness import prove_defined
-from ivp_planner.solvers.alphabb.parser import FUNCTIONS, NAME, Expression, parse
+from ivp_planner.solvers.alphabb.parser import NAME, RESERVED, Expression, parse
 from ivp_planner.solvers.alphabb.problem import ALPHA_RULES, SCALED, UPPER, Problem, problem_for
 from ivp_planner.solvers.alphabb.search import search
 from ivp_planner.solvers.alphabb.tape import record, run
@@ -145,7 +145,7 @@ def _checked_box(variables: Mapping[str, Sequence[float]]) -> Floats:
         raise InputError(f"give from 1 to {_MAX_VARIABLES} variables, each with its (low, high)")
     box = np.empty((2, len(variables)))
     for index, (name, ends) in enumerate(variables.items()):
-        if not (isinstance(name, str) and NAME.fullmatch(name)) or name in FUNCTIONS:
+        if not (isinstance(name, str) and NAME.fullmatch(name)) or name in RESERVED:
             raise InputError(f"{name!r:.40} cannot be a variable's name")
         low, high = span(f"the range of {name:.40}", ends)
         if max(-low, high) > _MAX_BOUND:

@@ -1,6 +1,7 @@
 """Read an expression by recursive descent. The text is data, and is never run."""
 
 import enum
+import functools
 import math
 import re
 from collections.abc import Sequence
@@ -8,13 +9,16 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from ivp_planner.errors import InputError
-from ivp_planner.solvers.alphabb.graph import COS, EXP, LOG, SIN, SQRT, Graph
+from ivp_planner.solvers.alphabb.graph import ABS, ATAN, COS, EXP, LOG, SIN, SQRT, TANH, Graph
 
 MAX_CHARACTERS = 20_000
 MAX_NESTING = 64
 NAME = re.compile(r"[^\W\d]\w*")
-FUNCTIONS = ("sin", "cos", "tan", "exp", "log", "ln", "sqrt")
+RESERVED = ("sin", "cos", "tan", "exp", "log", "ln", "sqrt")  # other functions may name variables
 
+_OPERATIONS = {"sin": SIN, "cos": COS, "exp": EXP, "log": LOG, "ln": LOG, "sqrt": SQRT}
+_OPERATIONS |= {"abs": ABS, "atan": ATAN, "arctan": ATAN, "tanh": TANH}
+_FUNCTIONS = sorted([*_OPERATIONS, "tan", "min", "max"])
 _CONSTANTS = {"pi": math.pi, "π": math.pi, "e": math.e, "E": math.e}
 _NUMBER = re.compile(r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE]([-+]?[0-9]+))?")
 _TOKEN = re.compile(rf"{_NUMBER.pattern}|{NAME.pattern}|\*\*|\S")
@@ -137,7 +141,8 @@ class _Parser:
             node = self.sum()
             self.expect(")")
             return node
-        if token.lower() in FUNCTIONS and token not in self._names:
+        called = token and self._tokens[self._at + 1][0] == "("
+        if token.lower() in _FUNCTIONS and (called or token not in self._names):
             return self._call(token.lower())
         if token in self._names:
             node = self._names.index(token)
@@ -149,8 +154,8 @@ class _Parser:
             node = self.graph.rational(Fraction(token))
         elif not NAME.fullmatch(token):
             raise self._unexpected("a number, a name or '('")
-        elif self._tokens[self._at + 1][0] == "(":
-            raise self._fault(f"unknown function {token!r:.40}; there are {', '.join(FUNCTIONS)}")
+        elif called:
+            raise self._fault(f"unknown function {token!r:.40}; there are {', '.join(_FUNCTIONS)}")
         else:
             declared = ", ".join(self._names)
             raise self._fault(f"unknown name {token!r:.40}; the variables are {declared:.200}")
@@ -161,12 +166,25 @@ class _Parser:
         graph, first = self.graph, self._at
         self._at += 1
         self.expect("(")
+        if name in ("min", "max"):
+            return self._extreme(name)
         argument = self.sum()
         self.expect(")")
         if name == "tan":
             self._guard(graph.apply(COS, argument), Need.NONZERO, first)
             return graph.divide(graph.apply(SIN, argument), graph.apply(COS, argument))
-        operation = {"sin": SIN, "cos": COS, "exp": EXP, "sqrt": SQRT}.get(name, LOG)
+        operation = _OPERATIONS[name]
         if operation in (SQRT, LOG):
             self._guard(argument, Need.POSITIVE if operation == LOG else Need.NONNEGATIVE, first)
         return graph.apply(operation, argument)
+
+    def _extreme(self, name: str) -> int:
+        graph, arguments = self.graph, [self.sum()]
+        while self._take(","):
+            arguments.append(self.sum())
+        if len(arguments) < 2:
+            raise self._unexpected(f"a comma and a second argument of {name}")
+        self.expect(")")
+        if name == "max":
+            return functools.reduce(graph.maximum, arguments)
+        return graph.negate(functools.reduce(graph.maximum, map(graph.negate, arguments)))

@@ -1,5 +1,6 @@
 """An expression and its derivatives as a list of steps, and the one kernel that runs any list."""
 
+import math
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -7,7 +8,9 @@ import numpy as np
 from ivp_planner.numerics.arrays import Floats, Integers
 from ivp_planner.numerics.interval import (
     Interval,
+    absolute,
     add,
+    atan,
     cos,
     divide,
     exp,
@@ -17,13 +20,20 @@ from ivp_planner.numerics.interval import (
     sqrt,
     square,
     subtract,
+    tanh,
 )
 from ivp_planner.numerics.jit import entry, inner
 from ivp_planner.solvers.alphabb.graph import (
+    ABS,
     ADD,
+    ATAN,
+    COS,
     DIVIDE,
     EXP,
+    GATE,
+    HULL,
     LOG,
+    MAX,
     MULTIPLY,
     NEGATE,
     REAL_POWER,
@@ -31,6 +41,7 @@ from ivp_planner.solvers.alphabb.graph import (
     SQRT,
     SQUARE,
     SUBTRACT,
+    TANH,
     WHOLE_POWER,
 )
 from ivp_planner.solvers.alphabb.parser import Expression, Need
@@ -106,8 +117,23 @@ def _raised(x: float, times: int) -> Interval:
 def _whole_power(a: Interval, times: int) -> Interval:
     if times & 1:
         return _raised(a[0], times)[0], _raised(a[1], times)[1]
-    near, far = max(max(a[0], -a[1]), 0.0), max(-a[0], a[1])
+    near, far = absolute(a)
     return max(_raised(near, times)[0], 0.0), _raised(far, times)[1]
+
+
+@inner
+def _piecewise(tape: Tape, operation: int, a: Interval, other: int) -> Interval:
+    """A shut gate gives an empty interval, which only a hull reads, beside an open one."""
+    if operation == ABS:
+        return absolute(a)
+    b = read(tape, other)
+    if operation == MAX:
+        return max(a[0], b[0]), max(a[1], b[1])
+    if operation == GATE:
+        return b if a[1] >= 0.0 else (math.inf, -math.inf)
+    if operation == HULL:
+        return min(a[0], b[0]), max(a[1], b[1])
+    return 0.0, (math.inf if a[0] <= 0.0 <= a[1] else 0.0)  # the curvature of a kink
 
 
 @entry
@@ -140,8 +166,14 @@ def run(tape: Tape, first: int, last: int) -> None:
             result = log(a)
         elif operation == SIN:
             result = sin(a)
-        else:
+        elif operation == COS:
             result = cos(a)
+        elif operation == ATAN:
+            result = atan(a)
+        elif operation == TANH:
+            result = tanh(a)
+        else:
+            result = _piecewise(tape, operation, a, other)
         tape.values[node, 0], tape.values[node, 1] = result
 
 
