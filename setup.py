@@ -65,6 +65,7 @@ setup(
         ],
         "benchmarks": ["maingopy", "mujoco>=4", "pyscipopt", "toppra"],
         "sympy": ["sympy"],
+        "xacro": ["xacro"],
         "test": [
             "clarabel",
             "hypothesis",
@@ -74,6 +75,7 @@ setup(
             "shapely>=2",
             "sympy",
             "ur-analytic-ik; python_version<'3.12' and platform_machine=='x86_64'",  # its wheels
+            "xacro",
         ],
         # Generates tf2_msgs, of which there is no wheel.
         "tf-test": [

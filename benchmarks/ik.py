@@ -19,6 +19,7 @@ from ur_analytic_ik import ur5
 from ivp_planner.arm import Arm, Status
 from ivp_planner.formats.urdf import parse_urdf
 from test.support.oracles.reference_arm import (
+    SEVEN_JOINTS,
     Reference,
     distances,
     limit,
@@ -28,7 +29,8 @@ from test.support.oracles.reference_arm import (
     urdf,
 )
 
-UR5_POSES, UR5_SECONDS = 200, 0.5
+UR5_POSES, UR5_SECONDS = 200, 0.01
+FIRST_SECONDS, SEVEN_JOINT_SECONDS = 0.002, 1.0
 FIVE_JOINT_SECONDS = {10: 2, 20: 30}
 STARTS = 1000
 
@@ -50,7 +52,7 @@ def against_analytic(text, rng):
         f"{1e3 * np.median(ours):.1f} ms, worst {1e3 * max(ours):.1f} ms; "
         f"ur-analytic-ik {1e3 * np.median(reference):.3f} ms\n"
     )
-    return equal == UR5_POSES and np.median(ours) < UR5_SECONDS
+    return equal == UR5_POSES and np.quantile(ours, 0.99) < UR5_SECONDS
 
 
 def against_local(name, text, tip, full_pose, targets, rng, locked=None, delta=None):
@@ -76,6 +78,24 @@ def against_local(name, text, tip, full_pose, targets, rng, locked=None, delta=N
         flush=True,
     )
     return slowest if not lost and error <= 1e-9 else math.inf
+
+
+def seven_joints(name, arm, rng):
+    """Time random poses, and those with some joints at zero or nearly, which are singular."""
+    met = True
+    for kind, share, size in ("random", 0, 0), ("joints at 0", 0.6, 0), ("joints near 0", 0.6, 1):
+        rows = []
+        for count in range(60):
+            small = size * rng.normal(size=7) * 10 ** rng.uniform(-7, -1)
+            q = np.where(rng.random(7) < (share if count else 2 * share), small, sample(arm, rng))
+            target = arm.pose(np.clip(q, *arm.limits.T))
+            first, every = arm.solve(*target, solution_limit=1), arm.solve(*target)
+            met &= len(first.solutions) == 1 and every.status is Status.OPTIMAL
+            rows.append((first.seconds, every.seconds))
+        (first, every), (worst_first, worst) = 1e3 * np.median(rows, 0), 1e3 * np.max(rows, 0)
+        print(f"| {name}, {kind} | {first:.1f} | {worst_first:.1f} | {every:.0f} | {worst:.0f} |")
+        met &= first < 1e3 * FIRST_SECONDS and worst < 1e3 * SEVEN_JOINT_SECONDS
+    return met
 
 
 def five_joints(degrees):
@@ -110,6 +130,9 @@ def main():
     for degrees, allowed in FIVE_JOINT_SECONDS.items():
         name, text = f"Five joints, position, {degrees}° ranges", five_joints(degrees)
         met &= against_local(name, text, "link6", 0, 3, rng, delta=math.radians(1)) < allowed
+    print("| Poses | First solution, ms | At worst | Every solution, ms | At worst |")
+    met &= seven_joints("Panda", Arm(parse_urdf(panda), hand), rng)
+    met &= seven_joints("Like an iiwa", Arm(parse_urdf(SEVEN_JOINTS), "link8"), rng)
     print("targets met" if met else "a target was missed")
     return not met
 

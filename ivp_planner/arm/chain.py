@@ -1,7 +1,7 @@
 """The joints between two links, reduced to free variables and the axes that they move."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,6 +25,7 @@ MAX_AXES = 12
 MAX_JOINTS = 200
 MAX_ANGLE = 1000.0
 
+_PAST_A_STOP = 0.01  # rad or m by which a joint that rests on its stop may read beyond it
 _TURNING = (JointKind.REVOLUTE, JointKind.CONTINUOUS)
 _MOVING = (*_TURNING, JointKind.PRISMATIC)
 _Limits = dict[str, tuple[float, float]]
@@ -44,7 +45,8 @@ class Chain:
 
     Attributes:
         names: The joints that set the tip's pose, from the base on. A mimic stands for its leader.
-        limits: (2, names), after locks, ranges and the limits of mimics.
+        limits: (2, names), after locks, ranges and the limits of the mimics that carry the tip.
+        notes: The limits of other mimics that these would break.
         free: The indices of the names that can move; these are the variables.
         periodic: (free,), whether the joint has a full turn, and a turn changes nothing.
         factors: (axes, 2, 8). An axis at a is [0] cos(a / 2) + [1] sin(a / 2) if it turns, and
@@ -74,7 +76,9 @@ class Chain:
         drives = {j.name: _drive(tree, j) for j, _ in path if j.kind in _MOVING}
         leaders = (tree.joints[drive.joint] for drive in drives.values())
         self.names = tuple(dict.fromkeys(j.name for j in leaders if j.kind in _MOVING))
-        limits = _limits(tree, self.names, locked, ranges)
+        limits = _limits(tree, self.names, _driving(tree, drives))
+        _narrow(tree, limits, locked, ranges)
+        self.notes = _notes(tree, limits)
         self.limits = np.array([limits[name] for name in self.names]).reshape(-1, 2).T.copy()
         self.free = np.flatnonzero(self.limits[0] < self.limits[1])
         variables = [self.names[index] for index in self.free]
@@ -172,40 +176,51 @@ def _drive(tree: KinematicTree, joint: Joint) -> Mimic:
     raise InputError(f"joint {joint.name!r:.80} mimics joints that mimic each other in a loop")
 
 
-def _limits(
-    tree: KinematicTree,
-    names: tuple[str, ...],
-    locked: Mapping[str, float],
-    ranges: Mapping[str, Any],
-) -> _Limits:
+def _limits(tree: KinematicTree, names: tuple[str, ...], binding: set[str]) -> _Limits:
+    """Return each joint's limits, within those of its mimics among `binding`."""
     limits = {name: (tree.joints[name].lower, tree.joints[name].upper) for name in names}
-    for joint, drive in _followers(tree, names):
-        low, high = limits[drive.joint]
-        ends = sorted((end - drive.offset) / drive.multiplier for end in (joint.lower, joint.upper))
-        limits[drive.joint] = max(low, ends[0]), min(high, ends[1])
-        # Such limits are a slip in the file, and obeying them would quietly lock the leader.
-        if low < high and limits[drive.joint][0] >= limits[drive.joint][1]:
-            raise InputError(
-                f"the limits of joint {joint.name!r:.80} leave no room to move for "
-                f"{drive.joint!r:.80}, which it mimics"
-            )
-        if low == high:
-            limits[drive.joint] = low, high
-    requests = [(name, (value, value)) for name, value in locked.items()] + list(ranges.items())
-    for name, request in requests:
-        if name not in limits:
-            raise InputError(_not_a_variable(tree, name, names))
-        first, last = span(f"the lock or range of {name!r:.80}", request)
-        low, high = limits[name]
-        if first > high or last < low:
-            asked = f"{first:g}" if first == last else f"{first:g} to {last:g}"
-            raise InputError(f"joint {name!r:.80}: {asked} is outside {low:g} to {high:g}")
-        limits[name] = max(low, first), min(high, last)
+    for joint, leader, (first, last) in _followers(tree, names):
+        low, high = limits[leader]
+        if joint in binding and low < high:
+            limits[leader] = max(low, first), min(high, last)
+            # Such limits are a slip in the file, and obeying them would quietly lock the leader.
+            if limits[leader][0] >= limits[leader][1]:
+                raise InputError(
+                    f"the limits of joint {joint!r:.80} leave no room to move for "
+                    f"{leader!r:.80}, which it mimics"
+                )
     return limits
 
 
-def _followers(tree: KinematicTree, names: tuple[str, ...]) -> list[tuple[Joint, Mimic]]:
-    """Return the mimics of these joints, also off the path, where a linkage binds just the same."""
+def _narrow(
+    tree: KinematicTree, limits: _Limits, locked: Mapping[str, float], ranges: Mapping[str, Any]
+) -> None:
+    requests = [*ranges.items(), *((name, (value, value)) for name, value in locked.items())]
+    for name, request in requests:
+        if name not in limits:
+            raise InputError(_not_a_variable(tree, name, tuple(limits)))
+        first, last = span(f"the lock or range of {name!r:.80}", request)
+        low, high = limits[name]
+        past = _PAST_A_STOP if first == last else 0.0
+        if first > high + past or last < low - past:
+            asked = f"{first:g}" if first == last else f"{first:g} to {last:g}"
+            raise InputError(f"joint {name!r:.80}: {asked} is outside {low:g} to {high:g}")
+        limits[name] = min(max(low, first), high), max(min(high, last), low)
+
+
+def _driving(tree: KinematicTree, joints: Iterable[str]) -> set[str]:
+    """Return these joints, and all those through which they are moved."""
+    found = list(joints)
+    for name in found:
+        if mimic := tree.joints[name].mimic:
+            found.append(mimic.joint)
+    return set(found)
+
+
+def _followers(
+    tree: KinematicTree, names: tuple[str, ...]
+) -> Iterator[tuple[str, str, list[float]]]:
+    """Yield each mimic of these joints, its leader, and the leader's range within its limits."""
     followed: dict[str, list[Joint]] = {}
     for joint in tree.joints.values():
         if joint.mimic:
@@ -213,8 +228,18 @@ def _followers(tree: KinematicTree, names: tuple[str, ...]) -> list[tuple[Joint,
     found = [joint for name in names for joint in followed.pop(name, ())]
     for joint in found:
         found += followed.pop(joint.name, ())
-    drives = ((joint, _drive(tree, joint)) for joint in found)
-    return [(joint, drive) for joint, drive in drives if drive.multiplier]
+        if (drive := _drive(tree, joint)).multiplier:
+            ends = ((end - drive.offset) / drive.multiplier for end in (joint.lower, joint.upper))
+            yield joint.name, drive.joint, sorted(ends)
+
+
+def _notes(tree: KinematicTree, limits: _Limits) -> tuple[str, ...]:
+    return tuple(
+        f"joint {joint!r:.80} does not carry the tip, so its limits are not applied; to keep them, "
+        f"narrow {leader!r:.80}, which it mimics, to the range {first:g} to {last:g}"
+        for joint, leader, (first, last) in _followers(tree, tuple(limits))
+        if first > limits[leader][0] + _PAST_A_STOP or last < limits[leader][1] - _PAST_A_STOP
+    )
 
 
 def _not_a_variable(tree: KinematicTree, name: str, names: tuple[str, ...]) -> str:

@@ -95,7 +95,7 @@ def _evaluate(loop: KinematicLoop, corners: Corners, box: Floats) -> None:
 
 # This only proposes weights, and any weights are sound, so its sums may be reordered.
 @inner_with(fastmath={"reassoc", "contract"})
-def _covary(corners: Corners, floor: float, equations: int) -> None:
+def covary(corners: Corners, floor: float, equations: int) -> None:
     """Find the errors' covariance over the corners, their slope along each axis, and their mean."""
     errors, mixes = corners.errors, corners.mixes
     rows, count = errors.shape
@@ -185,7 +185,7 @@ def contract(loop: KinematicLoop, corners: Corners, box: Floats) -> bool:
         corners.halves[axis] = half
     _evaluate(loop, corners, box)
     # Least squares over the corners weighs curvature, tolerance and lost rank all at once.
-    _covary(corners, 0.5 * loop.tolerance, len(loop.parts))
+    covary(corners, 0.5 * loop.tolerance, len(loop.parts))
     if not factorise(corners.covariance, rows):
         return True
     for step in range(-1, axes):  # the mean comes first: it is the likeliest to empty the box

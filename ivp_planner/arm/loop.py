@@ -37,6 +37,7 @@ class KinematicLoop(NamedTuple):
         parts: The components of a motion that make the errors.
         domain: (2, variables), what is searched.
         periods: (variables,), a turn or 0.
+        length: Neither the tip nor the target is further than this from any joint.
         rounding: No computed error is further than this from the exact one.
     """
 
@@ -51,6 +52,7 @@ class KinematicLoop(NamedTuple):
     domain: Floats
     periods: Floats
     tolerance: float
+    length: float
     rounding: float
 
 
@@ -85,6 +87,7 @@ def close_loop(
         domain,
         math.tau * chain.periodic,
         tolerance,
+        length,
         rounding,
     )
 

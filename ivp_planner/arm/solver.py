@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from ivp_planner.arm.chain import MAX_ANGLE, Chain
 from ivp_planner.arm.loop import KinematicLoop, close_loop
-from ivp_planner.arm.search import FoundSolutions, search, search_coarsening
+from ivp_planner.arm.precision import FLOAT64_TOLERANCE, default_tolerance
+from ivp_planner.arm.search import Budget, FoundSolutions, search, search_coarsening
 from ivp_planner.arm.turns import every_turn, margins, nearest_turns
 from ivp_planner.errors import InputError
 from ivp_planner.model.kinematic_tree import Joint, JointKind, KinematicTree
@@ -42,6 +43,7 @@ class Solutions:
         delta: The largest radius that was allowed.
         work: The number of boxes examined.
         seconds: The time that the call took, apart from compiling.
+        tolerance: The tolerance that was given, or chosen.
     """
 
     status: Status
@@ -51,6 +53,7 @@ class Solutions:
     delta: float
     work: int
     seconds: float
+    tolerance: float = FLOAT64_TOLERANCE
 
 
 class Arm:
@@ -69,6 +72,7 @@ class Arm:
         joints: The names of the joints that set the tip's pose, from the base on, locked ones
             included. A mimic joint is represented by the joint that it follows.
         limits: Shape (joints, 2), after locks and ranges; infinite for a continuous joint.
+        notes: Sentences on limits in the description that are not applied.
 
     Raises:
         InputError: A name is unknown, a lock or range is not valid, or the arm is past a limit.
@@ -87,7 +91,7 @@ class Arm:
             raise InputError("mechanism must come from read_urdf or parse_urdf")
         self.tip, self.base = tip, mechanism.root if base is None else base
         self._chain = Chain(mechanism, self.base, tip, locked or {}, ranges or {})
-        self.joints = self._chain.names
+        self.joints, self.notes = self._chain.names, self._chain.notes
         self.limits = self._chain.limits.T.copy()
         self.limits.flags.writeable = False
         _compile()
@@ -106,7 +110,7 @@ class Arm:
         order: Literal["distance", "margin"] = "distance",
         all_turns: bool = False,
         delta: float | None = None,
-        tolerance: float = 1e-9,
+        tolerance: float | None = None,
         time_limit: float | None = None,
         work_limit: int = 100_000_000,
         solution_limit: int = 1_000_000,
@@ -123,6 +127,7 @@ class Arm:
                 default it starts at 0.05 to 1, by the number of joints to spare, and doubles
                 while the cover has too many points.
             tolerance: How far a solution may leave the tip from the target, in m and in rad.
+                By default it is 1e-9, or about 2e-6 for a target that was rounded to float32.
             time_limit: Seconds after which to stop with the solutions so far.
             work_limit: The same, but repeatable: boxes to examine.
             solution_limit: The same, for the number of solutions.
@@ -134,6 +139,9 @@ class Arm:
         place, rotation = _vector("position", position, 3).tolist(), _rotation(quaternion)
         if order not in ("distance", "margin"):
             raise InputError(f"order must be distance or margin, not {order!r:.40}")
+        if tolerance is None:
+            turn = [] if quaternion is None else _vector("quaternion", quaternion, 4).tolist()
+            tolerance = default_tolerance(place + turn)
         tolerance = real("tolerance", tolerance, 1e-11)
         if tolerance > _LARGEST_TOLERANCE:
             raise InputError(f"tolerance must be at most {_LARGEST_TOLERANCE}, not {tolerance:g}")
@@ -156,7 +164,7 @@ class Arm:
             wound = max(wound, np.abs(wanted).max(initial=0.0) + math.tau)
             target = placed(place, rotation)
             loop = close_loop(chain, target, quaternion is not None, tolerance, float(wound))
-            found = method(loop, _starts(loop, now, spare), delta, began + allowed, *budget)
+            found = method(loop, _starts(loop, now, spare), delta, Budget(began + allowed, *budget))
 
         points = nearest_turns(found.points, limits, periodic, wanted)
         radii, complete = found.radii, found.complete
@@ -177,6 +185,7 @@ class Arm:
             delta=found.delta,
             work=found.work,
             seconds=time.perf_counter() - began,
+            tolerance=tolerance,
         )
 
     def _current(self, current: ArrayLike | None) -> Floats:
@@ -219,4 +228,4 @@ def _starts(loop: KinematicLoop, now: Floats, spare: int) -> Floats:
 def _compile() -> None:
     hinge = KinematicTree("ab", [Joint("hinge", JointKind.CONTINUOUS, "a", "b")])
     loop = close_loop(Chain(hinge, "a", "b", {}, {}), placed((0.0, 0.0, 0.0)), True, 1e-9, 0.0)
-    search(loop, np.zeros((1, 1)), 1.0, math.inf, 1, 1)
+    search(loop, np.zeros((1, 1)), 1.0, Budget(math.inf, 1, 1))

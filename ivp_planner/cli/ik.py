@@ -11,7 +11,7 @@ from ivp_planner.cli.tables import by_name, numbers, print_rows
 
 
 def ik(
-    urdf: Annotated[Path, typer.Argument(help="The robot's description, with xacro expanded.")],
+    urdf: Annotated[Path, typer.Argument(help="The robot's description: URDF or xacro.")],
     tip: Annotated[str, typer.Option(metavar="LINK", help="The link to place.")],
     position: Annotated[
         tuple[float, float, float], typer.Option(metavar="X Y Z", help="In the base's frame (m).")
@@ -41,7 +41,14 @@ def ik(
     delta: Annotated[
         float | None, typer.Option(help="Cover a continuum to this distance in joint space.")
     ] = None,
-    tolerance: Annotated[float, typer.Option(help="The tip's allowed error (m and rad).")] = 1e-9,
+    tolerance: Annotated[
+        float | None,
+        typer.Option(help="The tip's allowed error (m and rad); 1e-9, or more for float32."),
+    ] = None,
+    xacro_args: Annotated[
+        list[str] | None,
+        typer.Option("--xacro-arg", metavar="NAME:=VALUE", help="For a xacro file; repeatable."),
+    ] = None,
     time_limit: Annotated[
         float, typer.Option(metavar="SECONDS", help="Stop then, with the solutions so far.")
     ] = 60.0,
@@ -53,7 +60,7 @@ def ik(
     from ivp_planner.formats.urdf import read_urdf
     from ivp_planner.numerics.jit import announce_compiling
 
-    tree = read_urdf(urdf)
+    tree = read_urdf(urdf, xacro_args or ())
     locked = {name: value for name, (value,) in by_name("--lock", locks, "JOINT=VALUE").items()}
     narrowed = by_name("--range", ranges, "JOINT=LO,HI")
     now = None if current is None else numbers("--current", current)
@@ -61,6 +68,8 @@ def ik(
     options.update(all_turns=all_turns, delta=delta, tolerance=tolerance, time_limit=time_limit)
     with announce_compiling(say):
         arm = Arm(tree, tip, base=base, locked=locked, ranges=narrowed)
+        for note in arm.notes:
+            say(f"note: {note}")
         found, solve_ms = timed(lambda: arm.solve(position, quaternion, **options), repeat)
     solutions = found.solutions.tolist()
     listed = {"joints": list(found.joints), "solutions": solutions, "radii": found.radii.tolist()}
@@ -70,6 +79,7 @@ def ik(
         base=arm.base,
         **(listed if as_json else {"solutions": len(solutions)}),
         delta=found.delta,
+        tolerance=found.tolerance,
         work=found.work,
         solve_ms=solve_ms,
     )

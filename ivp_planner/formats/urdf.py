@@ -3,12 +3,15 @@
 import math
 import os
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element
 
 from ivp_planner.errors import InputError
-from ivp_planner.formats.text.xml import parse_xml, read_xml
+from ivp_planner.formats.text import xacro
+from ivp_planner.formats.text.files import read_text
+from ivp_planner.formats.text.xml import parse_xml
 from ivp_planner.model.kinematic_tree import Joint, JointKind, KinematicTree, Mimic
 from ivp_planner.model.names import unknown
 
@@ -18,17 +21,26 @@ _MAX_BYTES = 8 * 2**20
 _MAX_LINKS = 5000
 _MAX_OFFSET = 1e9
 _NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?|[-+]?inf(inity)?", re.IGNORECASE)
-_XACRO_TAGS = {"macro", "include", "property", "arg"}
 
 
-def read_urdf(path: str | os.PathLike[str]) -> KinematicTree:
-    """Return the links and joints in a file, or raise `InputError`."""
-    return _tree(read_xml(Path(path), _MAX_BYTES), path)
+def read_urdf(path: str | os.PathLike[str], xacro_args: Sequence[str] = ()) -> KinematicTree:
+    """Return the links and joints in a URDF or xacro file, or raise `InputError`.
+
+    Each of `xacro_args` is NAME:=VALUE.
+    """
+    text = read_text(Path(path), _MAX_BYTES)
+    robot = parse_xml(text, path, _MAX_BYTES)
+    if xacro.is_xacro(text):
+        robot = parse_xml(xacro.expand(text, Path(path), xacro_args, _MAX_BYTES), path, _MAX_BYTES)
+    return _tree(robot, path)
 
 
 def parse_urdf(text: str) -> KinematicTree:
     """Return the links and joints in a text such as `robot_description`, or raise `InputError`."""
-    return _tree(parse_xml(text, "URDF", _MAX_BYTES), "URDF")
+    robot = parse_xml(text, "URDF", _MAX_BYTES)
+    if xacro.is_xacro(text):  # expanding runs its expressions, which text from a topic must not do
+        raise InputError("URDF: this is xacro; expand it first")
+    return _tree(robot, "URDF")
 
 
 def _tree(robot: Element, source: object) -> KinematicTree:
@@ -41,9 +53,7 @@ def _tree(robot: Element, source: object) -> KinematicTree:
             raise InputError(f"more than the limit of {_MAX_LINKS} links or joints")
         return KinematicTree([_text(link, "name") for link in links], map(_joint, joints))
     except InputError as error:
-        is_xacro = "${" in str(error) or any(child.tag in _XACRO_TAGS for child in robot)
-        hint = " (this looks like xacro; expand it first)" if is_xacro else ""
-        raise InputError(f"{source}: {error}{hint}") from None
+        raise InputError(f"{source}: {error}") from None
 
 
 def _joint(element: Element) -> Joint:

@@ -16,6 +16,7 @@ from std_msgs.msg import Header, String
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from ivp_planner.arm import Arm, Solutions, Status
+from ivp_planner.arm.precision import default_tolerance
 from ivp_planner.errors import InputError
 from ivp_planner.formats.text.files import user_path
 from ivp_planner.formats.urdf import parse_urdf, read_urdf
@@ -56,7 +57,10 @@ class IkParameters(NodeParameters):
         default=0.0, ge=0, description="How finely to cover a continuum; 0 suits it to the arm."
     )
     tolerance: Number = Field(
-        default=1e-9, ge=1e-11, le=0.1, description="The tip's allowed error (m and rad)."
+        default=0.0,
+        ge=0,
+        le=0.1,
+        description="The tip's allowed error (m, rad); 0 suits the target.",
     )
     locked_joints: list[str] = Field(default=[], description="Held where joint_states has them.")
     narrowed_joints: list[str] = Field(default=[], description="Kept within narrowed_ranges.")
@@ -71,6 +75,8 @@ class IkParameters(NodeParameters):
     def _check(self) -> "IkParameters":
         if 0 < self.delta < 1e-6:
             raise ValueError("delta must be 0 or at least 1e-6")
+        if 0 < self.tolerance < 1e-11:
+            raise ValueError("tolerance must be 0 or at least 1e-11")
         return self
 
     def ranges(self) -> dict[str, list[float]]:
@@ -142,6 +148,8 @@ class IkNode(ManagedNode[IkParameters]):
         arm = self._arm_with({})
         if strays := [name for name in self._settings.locked_joints if name not in arm.joints]:
             raise InputError(f"parameter locked_joints: {strays[0]!r:.80} does not move the tip")
+        for note in arm.notes:
+            self.get_logger().warning(note)
         self._arm = arm
 
     def _arm_with(self, locked: dict[str, float]) -> Arm:
@@ -210,6 +218,8 @@ class IkNode(ManagedNode[IkParameters]):
         affordable = _PUBLISHING_SHARE * settings.deadline / self._seconds_per_solution
         most = max(min(settings.max_solutions, int(affordable)), 1)
         allowed = _SEARCH_SHARE * settings.deadline - most * self._seconds_per_solution
+        sent = [position.x, position.y, position.z]
+        sent += [getattr(orientation, part) for part in "xyzw"] if orientation else []
         found = arm.solve(
             target[:3, 3],
             None if orientation is None else Rotation.from_matrix(target[:3, :3]).as_quat(),
@@ -217,7 +227,7 @@ class IkNode(ManagedNode[IkParameters]):
             order=settings.order,
             all_turns=settings.all_turns,
             delta=settings.delta or None,
-            tolerance=settings.tolerance,
+            tolerance=settings.tolerance or default_tolerance(sent),
             time_limit=max(began + allowed - time.monotonic(), 0.0),
             solution_limit=most,
         )

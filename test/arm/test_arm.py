@@ -7,10 +7,12 @@ import runpy
 
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
 from ivp_planner.arm import Arm, Status
 from ivp_planner.arm.contractor import contract, corners_for
 from ivp_planner.arm.loop import close_loop
+from ivp_planner.arm.reduction import contract_inner, reduction_for, take_samples
 from ivp_planner.errors import InputError
 from ivp_planner.formats.urdf import parse_urdf
 from ivp_planner.numerics.dual_quaternion import placed
@@ -18,6 +20,7 @@ from ivp_planner.numerics.jit import announce_compiling
 from test.support.command_line import ivp_planner, refusal
 from test.support.environment import ROOT, unavailable
 from test.support.oracles.reference_arm import (
+    SEVEN_JOINTS,
     Reference,
     distances,
     limit,
@@ -134,6 +137,66 @@ def test_contraction_keeps_whatever_is_within_half_the_tolerance(seed):
         assert ((box[0] <= q) & (q <= box[1])).all()
         narrowed += (box != corners.before).any()
     assert narrowed > 15
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_so_does_contraction_by_the_inner_joints(seed):
+    rng = np.random.default_rng(seed)
+    arm = random_arm(rng, 5 + seed % 3)[0]
+    while not arm._chain.axes[-1].turns or len(arm._chain.axes) < 5:
+        arm = random_arm(rng, 5 + seed % 3)[0]
+    narrowed = 0
+    for _ in range(60):
+        q, tolerance = rng.uniform(*arm.limits.clip(-2.7, 3).T), rng.choice([1e-10, 1e-3])
+        (position, turn), (shift, twist) = arm.pose(q), rng.normal(size=(2, 3))
+        shift, twist = (0.499 * tolerance * each / np.linalg.norm(each) for each in (shift, twist))
+        turn = (Rotation.from_rotvec(twist) * Rotation.from_quat(turn)).as_quat()
+        loop = close_loop(arm._chain, placed(position + shift, tuple(turn)), True, tolerance, 7.0)
+        take_samples(loop, reduction := reduction_for(loop))
+        reaches = 10 ** rng.uniform(-6, 0.3) * rng.choice([0, 0.1, 1], (2, len(q)))
+        box = np.clip(q + [[-1], [1]] * reaches, *loop.domain)
+        assert contract_inner(loop, reduction, box)
+        assert ((box[0] <= q) & (q <= box[1])).all()
+        narrowed += (box != reduction.controls.before).any()
+    assert narrowed > 10
+
+
+@pytest.mark.parametrize("q", [[0] * 7, [0.3, 0.5, 0, 0, 0, 0, 0.2]])
+@pytest.mark.parametrize("precision", [np.float32, np.float64])
+def test_a_seven_joint_arm_at_full_stretch_is_covered_coarsely(q, precision):
+    arm, reference = build(SEVEN_JOINTS, "link8")
+    found = arm.solve(*(each.astype(precision) for each in arm.pose(q)), work_limit=300_000)
+    assert (found.status, found.delta) == (Status.OPTIMAL, 1.5)
+    target = reference.poses(np.array(q))[0]
+    starts = sample(arm, np.random.default_rng(0), 40)
+    assert missed(found, [np.array(q), *reference.descend(starts, arm.limits, target, True)]) == 0
+
+
+def test_float32_targets_at_full_stretch_are_reached():
+    arm = planar()
+    for angle in np.linspace(0.1, 6, 20):
+        single = arm.pose([angle, 0])[0].astype(np.float32)
+        for position in single, single.tolist(), [float(str(each)) for each in single]:
+            found = arm.solve(position)
+            assert (found.status, found.tolerance < 5e-6) == (Status.OPTIMAL, True)
+            assert distances(np.array([angle, 0]), found.solutions).min() < 2e-3
+    assert arm.solve([1.5, 0.25, 0]).tolerance == arm.solve([1, 1 / 3, 0]).tolerance == 1e-9
+
+
+def test_a_joint_that_reads_just_past_its_stop_is_locked_on_it():
+    arm = planar(locked={"j2": 3.004}, ranges={"j2": (0, 9)})
+    assert arm.solve(arm.pose([0.5, 3])[0]).solutions == pytest.approx(np.array([[0.5, 3]]))
+
+
+def test_a_mimic_off_the_chain_binds_nothing_and_is_noted():
+    spring = f"""<link name="spring"/><joint name="balancer" type="revolute"><parent link="link0"/>
+        <child link="spring"/>{limit(-0.1, 0.2)}<mimic joint="j2" multiplier="0.5"/></joint>"""
+    arm = Arm(parse_urdf(PLANAR.replace("</robot>", f"{spring}</robot>")), "link3")
+    assert len(arm.solve([1, 1, 0]).solutions) == 2
+    (note,) = arm.notes
+    assert "'balancer'" in note
+    assert "'j2', which it mimics, to the range -0.2 to 0.4" in note
+    assert not planar().notes
 
 
 def test_five_joints_in_narrow_ranges_are_covered_to_a_degree():

@@ -1,5 +1,7 @@
 """Reading URDFs, sound and broken."""
 
+import sys
+
 import pytest
 
 from ivp_planner.errors import InputError
@@ -69,3 +71,38 @@ def test_broken_files(old, new, cause):
     with pytest.raises(InputError, match=cause) as refused:
         parse_urdf(TEXT.replace(old, new))
     assert "\n" not in str(refused.value)
+
+
+XACRO = """<robot name="arm" xmlns:xacro="http://www.ros.org/wiki/xacro"> <!-- 90° -->
+  <link name="link0"/><link name="link1"/><link name="tool"/>
+  <joint name="j1" type="continuous"><parent link="link0"/><child link="link1"/></joint>
+  <joint name="j2" type="fixed"><parent link="link1"/><child link="tool"/>{}</joint>
+</robot>"""
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_xacro_is_expanded_with_its_includes_and_arguments(tmp_path, encoding):
+    macro = '<xacro:macro name="out" params="by"><origin xyz="${2 * by} 0 0"/></xacro:macro>'
+    (tmp_path / "out.xacro").write_text(f"{XACRO.partition('<!--')[0]}{macro}</robot>")
+    text = XACRO.format('<xacro:include filename="out.xacro"/><xacro:out by="$(arg half)"/>')
+    (path := tmp_path / "arm.urdf").write_text(text, encoding)
+    assert read_urdf(path, ["half:=0.25"]).joints["j2"].xyz == (0.5, 0, 0)
+    with pytest.raises(InputError, match=r"xacro failed: .*half"):
+        read_urdf(path)
+    with pytest.raises(InputError, match="this is xacro"):
+        parse_urdf(text)
+
+
+def test_xacro_is_refused_without_its_package_or_without_end(tmp_path, monkeypatch):
+    endless = '<xacro:macro name="again"><xacro:again/></xacro:macro><xacro:again/>'
+    (path := tmp_path / "arm.xacro").write_text(XACRO.format(endless))
+    with pytest.raises(InputError, match="xacro failed"):
+        read_urdf(path)
+    monkeypatch.setitem(sys.modules, "xacro", None)
+    with pytest.raises(InputError, match="install the xacro package"):
+        read_urdf(path)
+
+
+def test_what_expansion_leaves_behind_is_not_xacro():
+    left = '<!-- <xacro:arm/> --><mesh filename="$(find arm)/a.stl"/>'
+    assert len(parse_urdf(XACRO.format(left)).joints) == 2

@@ -100,3 +100,18 @@ def distances(q, solutions):
 def missed(found, positions):
     """Count the positions that lie in no solution's ball."""
     return sum(not (distances(q, found.solutions) <= found.radii).any() for q in positions)
+
+
+# The dimensions of a KUKA LBR iiwa 14: at zero it stands upright, with four axes in line.
+SEVEN_JOINTS = urdf(
+    *(
+        ("revolute", f"0 0 {rise}", axis, limit(-end, end))
+        for rise, axis, end in zip(
+            (0.1575, 0.2025, 0.2045, 0.2155, 0.1845, 0.2155, 0.081),
+            ("0 0 1", "0 1 0", "0 0 1", "0 -1 0", "0 0 1", "0 1 0", "0 0 1"),
+            (2.967, 2.094, 2.967, 2.094, 2.967, 2.094, 3.054),
+            strict=True,
+        )
+    ),
+    ("fixed", "0 0 0.045", "0 0 1"),
+)
