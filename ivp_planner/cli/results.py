@@ -3,6 +3,7 @@
 import json
 import math
 import statistics
+import time
 from collections.abc import Callable
 from typing import Annotated, Any, Protocol, TypeVar
 
@@ -26,9 +27,18 @@ _Solution = TypeVar("_Solution", bound=_Timed)
 
 
 def timed(solve: Callable[[], _Solution], repeat: int) -> tuple[_Solution, float]:
-    """Return a solution and the median time in ms. A short first call only warms the caches."""
-    solution = solve()
-    seconds = [solution.seconds] if solution.seconds > _WARM_AFTER_SECONDS else []
+    """Return a solution and the median time in ms.
+
+    The first call only warms the caches, unless it is long and its time includes no compiling.
+    """
+    from numba.core import event
+
+    compiling: list[float] = []
+    began = time.perf_counter()
+    with event.install_timer("numba:compiler_lock", compiling.append):  # also held for loading
+        solution = solve()
+    solving = time.perf_counter() - began - sum(compiling)
+    seconds = [solution.seconds] if _WARM_AFTER_SECONDS < solution.seconds <= solving else []
     seconds += [solve().seconds for _ in range(repeat - len(seconds))]
     return solution, round(1e3 * statistics.median(seconds), 4)
 

@@ -10,6 +10,9 @@ from ivp_planner.cli.options import Json, say
 from ivp_planner.cli.results import Repeat, report, timed
 from ivp_planner.errors import InputError
 
+_MOST_NOTES = 8
+_COLUMNS_READ = "those read are max_speed, stop, and either x and y or s and curvature"
+
 
 def _number(text: str) -> Any:
     return typer.Option(help=text)
@@ -31,7 +34,8 @@ def speed(
         float | None, _number("The points' standard deviation in m; estimated by default.")
     ] = None,
     corner_cut: Annotated[
-        float | None, _number("How far inside a corner between distant points to pass; 0.5 m.")
+        float | None,
+        _number("How far the curve may pass from the lines between the points; 0.5 m."),
     ] = None,
     spacing: Annotated[float | None, _number("Divide segments longer than this, in m.")] = None,
     tolerance: Annotated[
@@ -52,8 +56,10 @@ def speed(
     limits = Limits(max_speed, accel, braking, lateral_accel, accel_rate)
     _check_outputs(file, output, plot)
     table = read_path_table(file)
-    for name in table.unused:
-        say(f"note: column {name!r:.40} is not read; a limit on speed is named max_speed")
+    for name in table.unused[:_MOST_NOTES]:
+        say(f"note: column {name!r:.40} is not read; {_COLUMNS_READ}")
+    if more := len(table.unused[_MOST_NOTES:]):
+        say(f"note: nor are {more} more columns")
     shape = {"noise": noise, "corner_cut": corner_cut, "spacing": spacing}
     options: dict[str, Any] = {"tolerance": tolerance, "curvatures": table.curvatures, **shape}
     options = {name: value for name, value in options.items() if value is not None}

@@ -42,7 +42,7 @@ class SpeedParameters(NodeParameters):
         default=0.0, ge=0, description="Change of acceleration per metre; 0 for no limit (1/s²)."
     )
     corner_cut: Number = Field(
-        default=0.1, ge=1e-6, description="How far inside a corner between distant poses (m)."
+        default=0.1, ge=1e-6, description="How far from the lines between the poses (m)."
     )
     path_noise: Number = Field(
         default=-1.0, description="The poses' standard deviation; below 0 to estimate it (m)."

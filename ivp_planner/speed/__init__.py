@@ -14,4 +14,4 @@ __all__ = ["Limits", "SpeedProfile", "Status", "plan_path", "plan_speeds", "warm
 
 def warm_up() -> None:
     """Compile or load every kernel, so that no later call has to."""
-    plan_path([[x, 0] for x in range(32)], Limits(max_speed=1, accel=1))
+    plan_path([[x, 0] for x in range(32)], Limits(1, 1, lateral_accel=1), noise=0.01)

@@ -30,6 +30,8 @@ class SpeedProfile:
         closed: the last point is the first again.
         points: (n, 2) positions, from `plan_path` only.
         noise: the points' standard deviation that `plan_path` allowed for, in metres.
+        curvatures: (n - 1,) in 1/m and positive to the left, of the arc from each point to the
+            next. From `plan_path` with a lateral limit only.
     """
 
     status: Status
@@ -45,6 +47,7 @@ class SpeedProfile:
     closed: bool
     points: Floats | None = None
     noise: float | None = None
+    curvatures: Floats | None = None
 
     @property
     def accelerations(self) -> Floats:

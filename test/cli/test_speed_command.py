@@ -1,11 +1,15 @@
 """The speed command, and the tables that it reads and writes."""
 
 import json
+import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from numba.core.compiler_lock import global_compiler_lock
 from PIL import Image
 
+from ivp_planner.cli.results import timed
 from ivp_planner.errors import InputError
 from ivp_planner.formats.problems.path_table import read_path_table
 from ivp_planner.formats.text.table import read_table
@@ -30,6 +34,28 @@ def test_rows_of_limits_are_the_grid(tmp_path):
     assert np.abs(np.diff(squares)).max() <= 2.78 * 500 / 99
     assert np.abs(np.diff(squares, 2)).max() <= 0.4 * (500 / 99) ** 2
     assert answer["solve_ms"] > 0
+
+
+def test_stops_are_read_and_every_other_column_is_noted(tmp_path):
+    (tmp_path / "p.csv").write_text("x,y,Stops,dwell,kappa\n0,0,,,0\n50,0,1,3,0\n99,0,,,0\n")
+    result = ivp_planner("speed", tmp_path / "p.csv", *LIMITS, "--json")
+    assert json.loads(result.stdout)["speeds"].count(0) == 3
+    assert [line.split("'")[1] for line in result.stderr.splitlines()] == ["dwell", "kappa"]
+
+
+def test_compiling_is_never_counted_as_solving():
+    calls = []
+
+    def solve():
+        began = time.perf_counter()
+        if not calls:
+            with global_compiler_lock:
+                time.sleep(1.05)
+        calls.append(began)
+        return SimpleNamespace(seconds=time.perf_counter() - began)
+
+    timed(solve, 1)
+    assert len(calls) == 2
 
 
 def test_it_writes_a_table_and_a_picture_and_says_when_it_is_too_late(tmp_path):

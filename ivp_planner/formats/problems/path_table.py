@@ -26,7 +26,7 @@ _COLUMNS = {
     "s": (("s", "distance", "arclength", "station"), _LENGTHS),
     "max_speed": (("maxspeed", "speedlimit", "speedmax", "vmax", "maxv", "maxvelocity"), _SPEEDS),
     "curvature": (("curvature", "kappa"), _PER_METRE),
-    "stop": (("stop",), {"": 1.0}),
+    "stop": (("stop", "stops", "halt"), {"": 1.0}),
 }
 _ROWS_AT_ONCE = 2**14
 _LARGEST = 1e100
@@ -37,7 +37,7 @@ class PathTable:
     """Either points, or distances with a limit or a curvature at each.
 
     Attributes:
-        unused: names of columns that look like speeds, and were not read as limits.
+        unused: names of the columns that were not read.
     """
 
     points: Floats | None
@@ -66,9 +66,10 @@ def read_path_table(path: Path) -> PathTable:
         if (odd := (flags != 0) & (flags != 1)).any():
             raise table.error(int(odd.argmax()), "stop must be 1, 0 or empty")
         stops = np.flatnonzero(flags)
-    read = {index for index, _ in found.values()}
-    others = (name for index, name in enumerate(table.names) if index not in read)
-    unused = tuple(name for name in others if re.search(r"speed|vel|limit|^vx?(\b|_)", name))
+    placed = {"x", "y"} <= found.keys()
+    passed_over = ("s", "curvature") if placed else ("x", "y")
+    read = {index for meaning, (index, _) in found.items() if meaning not in passed_over}
+    unused = tuple(name for index, name in enumerate(table.names) if name and index not in read)
     if (x := column("x")) is not None and (y := column("y")) is not None:
         return PathTable(np.column_stack([x, y]), None, limits, None, stops, unused)
     if found.keys() & {"max_speed", "curvature"} and (s := column("s")) is not None:
@@ -94,7 +95,8 @@ def _without_header(table: Table) -> PathTable:
     even = steps.min() > 0.9 * steps.max() > 0
     if table.width == 2 and even and second.min() >= 0 and second[1:-1].all() and len(first) > 2:
         raise InputError(f"{table.path}: could be x,y or s,max_speed; add one of these as a header")
-    return PathTable(np.column_stack([first, second]), None, None, None, None)
+    unused = tuple(str(number) for number in range(3, table.width + 1))
+    return PathTable(np.column_stack([first, second]), None, None, None, None, unused)
 
 
 def _find_columns(table: Table) -> dict[str, tuple[int, float]]:
