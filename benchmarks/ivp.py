@@ -1,6 +1,7 @@
 """Time the IvP solver beside compiled brute force: python -m benchmarks.ivp [FILE.npz ...]
 
-Always runs generated helm problems; files are solved as well. Exits 1 on a wrong answer.
+Always runs generated helm problems; files are solved as well, and timed again with their axes
+mirrored, shifted and reordered. Exits 1 on a wrong answer.
 """
 
 import math
@@ -12,8 +13,8 @@ from pathlib import Path
 import numba
 import numpy as np
 
-from ivp_planner.formats.problems.ivp import read_ivp_problem
 from ivp_planner.solvers import ivp
+from test.support.scenarios.rearranged import functions_of, rearrangements
 
 BRUTE_FORCE_POINTS = 2_000_000
 LEG = ("course", "speed", "duration")
@@ -126,10 +127,9 @@ def main():
         name = f"{contacts} contacts" + ", derived goal" * derived
         right &= report(name, *helm(contacts, derived), lambda a=(contacts, derived): helm(*a))
     for path in map(Path, sys.argv[1:]):
-        problem = read_ivp_problem(path)
-        with np.load(path) as arrays:
-            expected = float(arrays["best_value"]) if "best_value" in arrays else None
-        right &= report(path.stem, problem.functions, problem.weights, expected=expected)
+        for how, problem in rearrangements(dict(np.load(path))).items():
+            functions, best = functions_of(problem), problem.get("best_value")
+            right &= report(f"{path.stem}, {how}", functions, problem["weights"], expected=best)
     sys.exit(0 if right else 1)
 
 

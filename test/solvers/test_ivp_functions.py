@@ -221,7 +221,7 @@ import numpy as np
 from ivp_planner.solvers import ivp
 
 def compiled():
-    modules = (ivp.function, ivp.planes, ivp.depth_first, ivp.sieve)
+    modules = (ivp.function, ivp.planes, ivp.depth_first, ivp.sieve, ivp.cells)
     return [len(getattr(k, "signatures", ())) for m in modules for k in vars(m).values()]
 
 tiny = ivp.Domain(ivp.Variable("a", 0, 1, np.int32(1)), ivp.Variable("b", 0, 1, 4))

@@ -17,6 +17,7 @@ from ivp_planner.solvers.ivp import (
     solve,
     solver,
 )
+from test.support.scenarios.rearranged import functions_of, rearrangements
 
 
 @pytest.fixture(autouse=True, params=["sifted", "not sifted"])
@@ -153,6 +154,16 @@ def test_slivers_across_a_fine_grid():
     a, b = np.ix_(*(variable.values for variable in domain.variables))
     total = ground + 50 * (stripes + stripes[:, None]) + b + np.where(a > 0.6, -np.inf, a)
     assert solve(functions).point == np.unravel_index(total.argmax(), total.shape)
+
+
+@pytest.mark.parametrize("name", ["helm_1", "helm_4_mixed", "ring2d_5", "ring4d_5"])
+def test_the_way_a_problem_is_written_changes_neither_its_value_nor_much_its_work(shared, name):
+    problem, work = dict(np.load(shared / "data/ivp" / f"{name}.npz")), []
+    for each in rearrangements(problem).values():
+        solution = solve(functions_of(each), each["weights"])
+        assert (solution.status, solution.value) == (Status.OPTIMAL, problem["best_value"])
+        work.append(solution.work)
+    assert max(work) < 6 * min(work), work
 
 
 def test_a_tiling_that_no_straight_cut_divides():

@@ -5,8 +5,6 @@ takes the highest piece of each other function. It is in float64; the caller all
 
 This does the job of the grid in section 5.2 of Benjamin's thesis, whose bounds ignore slopes.
 
-`grid` is (D, 5), with a row for each variable: its points, the points along a cell, its number of
-cells, and the stride of a cell's number, among all cells and among the present function's own.
 `sums` (D + 1, cells) has each cell's summed slopes and then its summed intercept, which
 `finish_bounds` turns into its bound. A piece's home is the cell that holds it, or negative if it
 meets several. `axes` gives the variable behind each row of a function's pieces.
@@ -18,6 +16,19 @@ import numpy as np
 
 from ivp_planner.numerics.arrays import Floats, Int32s, Integers
 from ivp_planner.numerics.jit import entry, inner
+from ivp_planner.solvers.ivp.cells import (
+    AS_FIRST,
+    AS_LAST,
+    BASE,
+    CELLS,
+    OWN_STRIDE,
+    PARTIAL,
+    POINTS,
+    SEVERAL,
+    STARTS,
+    STRIDE,
+    cell_of,
+)
 from ivp_planner.solvers.ivp.depth_first import (
     BOUND,
     COUNT,
@@ -29,26 +40,22 @@ from ivp_planner.solvers.ivp.depth_first import (
     PEAK,
     NodeStack,
     PieceTable,
-    scattered,
 )
 from ivp_planner.solvers.ivp.function import Pieces
 
-POINTS, _EDGE, _CELLS, _STRIDE, _OWN_STRIDE = range(5)
-
-_PARTIAL, _SEVERAL = 1 << 24, 1 << 25  # flags above a cell's number
-_SAMPLES = 32
 _VISITS_PER_PIECE = 6
+_UNLESS_WIDE = np.array([0.0, -np.inf])
 
 
 class Scratch(NamedTuple):
-    """Working arrays for one function at a time. All but `tops` are (cells,).
+    """Working arrays for one function at a time. Most are (cells,).
 
     Attributes:
         owner: the piece that covers the whole cell, or -1.
         highest: the highest of the pieces that cover only part of it.
         own: its number by the axes that the function depends on.
         visit, height: the cells that one piece meets, and its maximum in each.
-        tops: (pieces,), each one's maximum.
+        tops, places: (pieces,), each one's maximum, and the sum of its entries in `lines`.
     """
 
     owner: Int32s
@@ -57,30 +64,7 @@ class Scratch(NamedTuple):
     visit: Int32s
     height: Floats
     tops: Floats
-
-
-@entry
-def lay_cells(lo: Int32s, hi: Int32s, axes: Integers, divisible: int, grid: Integers) -> int:
-    """Divide the axes below `divisible` like a function's wider pieces; return the cell count."""
-    for axis in range(len(grid)):
-        grid[axis, _EDGE] = grid[axis, POINTS]
-    count = 1
-    for column in range(len(axes)):
-        axis, edge = axes[column], 1
-        if axis < divisible:
-            for sample in range(_SAMPLES):
-                piece = scattered(sample, lo.shape[1])
-                edge = max(edge, hi[column, piece] - lo[column, piece] + 1)
-            while count * ((grid[axis, POINTS] + edge - 1) // edge) > 2 * lo.shape[1]:
-                edge *= 2
-            grid[axis, _EDGE] = min(edge, grid[axis, POINTS])
-            count *= (grid[axis, POINTS] + edge - 1) // edge
-    count = 1
-    for axis in range(len(grid) - 1, -1, -1):
-        grid[axis, _CELLS] = (grid[axis, POINTS] - 1) // grid[axis, _EDGE] + 1
-        grid[axis, _STRIDE] = count
-        count *= grid[axis, _CELLS]
-    return count
+    places: Integers
 
 
 @inner
@@ -91,73 +75,78 @@ def _project(pieces: Pieces, axes: Integers, grid: Integers, own: Int32s) -> int
     """
     lo, hi, slope, _ = pieces
     for axis in range(len(grid)):
-        grid[axis, _OWN_STRIDE] = 0
+        grid[axis, OWN_STRIDE] = 0
     for column in range(len(axes)):
         last = grid[axes[column], POINTS] - 1
         for piece in range(lo.shape[1]):
             if lo[column, piece] > 0 or hi[column, piece] < last or slope[column, piece] != 0:
-                grid[axes[column], _OWN_STRIDE] = 1
+                grid[axes[column], OWN_STRIDE] = 1
                 break
     count, own[0], whole = 1, 0, True
     for axis in range(len(grid)):
-        whole &= grid[axis, _OWN_STRIDE] > 0 or grid[axis, _CELLS] == 1
+        whole &= grid[axis, OWN_STRIDE] > 0 or grid[axis, CELLS] == 1
     for axis in range(len(grid) - 1, -1, -1):
-        stride, step = grid[axis, _STRIDE], grid[axis, _OWN_STRIDE] * count
-        for place in range(1, 0 if whole else grid[axis, _CELLS]):
+        stride, step = grid[axis, STRIDE], grid[axis, OWN_STRIDE] * count
+        for place in range(1, 0 if whole else grid[axis, CELLS]):
             copy = own[place * stride :]
             for cell in range(stride):
                 copy[cell] = own[cell] + place * step
-        grid[axis, _OWN_STRIDE] = step
-        count *= grid[axis, _CELLS] if step else 1
+        grid[axis, OWN_STRIDE] = step
+        count *= grid[axis, CELLS] if step else 1
     return count
 
 
 @inner
 def _place(
-    lo: Int32s, hi: Int32s, slope: Floats, line: Integers, tops: Floats, places: Int32s
+    pieces: Pieces, column: int, line: Integers, lines: Integers, tops: Floats, places: Integers
 ) -> None:
-    """For one axis, add each piece's rise to `tops`, and its first cell and flags to `places`."""
-    edge, last, stride = float(line[_EDGE]), line[POINTS] - 1.0, float(line[_OWN_STRIDE])
+    """For one axis, add each piece's rise to `tops`, and its first cell and counts to `places`."""
+    lo, hi, slope = pieces[0][column], pieces[1][column], pieces[2][column]
+    as_first, as_last = lines[AS_FIRST, line[BASE] :], lines[AS_LAST, line[BASE] :]
+    if line[OWN_STRIDE] == line[STRIDE]:
+        for piece in range(len(lo)):
+            places[piece] += as_first[np.uint32(lo[piece])] + as_last[np.uint32(hi[piece])]
+    else:
+        for piece in range(len(lo)):
+            first = as_first[np.uint32(lo[piece])]
+            places[piece] += first + as_last[np.uint32(hi[piece])]
+            places[piece] += cell_of(first) * (line[OWN_STRIDE] - line[STRIDE])
     for piece in range(len(lo)):
-        low, high = float(lo[piece]), float(hi[piece])
-        place = np.floor((low + 0.5) * (1 / edge))
-        end = place * edge + (edge - 1)
-        end = end if end < last else last
-        flags = ((low > place * edge) | (high < end)) * _PARTIAL | (high > end) * _SEVERAL
-        places[piece] = (places[piece] + np.int32(place * stride)) | flags
-        tops[piece] += slope[piece] * (high if slope[piece] > 0 else low)
+        tops[piece] += max(slope[piece] * lo[piece], slope[piece] * hi[piece])
 
 
 @inner
 def _spread(
-    pieces: Pieces, axes: Integers, grid: Integers, scratch: Scratch, places: Int32s, visits: int
+    pieces: Pieces, axes: Integers, grid: Integers, lines: Integers, scratch: Scratch, visits: int
 ) -> float:
     """Enter each piece that meets several cells in all of them, clipped to each.
 
     Slivers would take quadratic time, so after `visits` the rest count as being everywhere.
     Returns the highest of those.
     """
-    (lo, hi, slope, intercept), (owner, highest, _, visit, height, tops) = pieces, scratch
+    (lo, hi, slope, intercept), (owner, highest, _, visit, height, tops, places) = pieces, scratch
     everywhere = -np.inf
     for piece in range(len(intercept)):
-        if places[piece] < _SEVERAL:
+        if places[piece] < SEVERAL:
             continue
         if visits <= 0:
             everywhere = max(everywhere, tops[piece])
             continue
-        count, visit[0], height[0] = 1, places[piece] & (_PARTIAL - 1), intercept[piece]
+        count, visit[0], height[0] = 1, places[piece] & (PARTIAL - 1), intercept[piece]
         for column in range(len(axes)):
             line, low, high = grid[np.uint64(axes[column])], lo[column, piece], hi[column, piece]
-            edge, stride, rate = line[_EDGE], line[_OWN_STRIDE], slope[column, piece]
-            first, step, total = int((low + 0.5) / edge) * edge, 0, 0
+            stride, rate, step, total = line[OWN_STRIDE], slope[column, piece], 0, 0
+            if stride == 0:
+                continue
+            first = line[BASE] + cell_of(lines[AS_FIRST, np.uint64(line[BASE] + low)])
             # The first cell goes last, because it overwrites the entries that the others copy.
             while total == 0:
                 step += 1
-                if first + step * edge > high or stride == 0:
+                if lines[STARTS, np.uint64(first + step)] > high:
                     total, step = count * step, 0
-                start = first + step * edge
-                end = min(start + edge, line[POINTS]) - 1
-                flag = ((low > start) | (high < end)) * _PARTIAL
+                start = lines[STARTS, np.uint64(first + step)]
+                end = lines[STARTS, np.uint64(first + step + 1)] - 1
+                flag = ((low > start) | (high < end)) * PARTIAL
                 rise = rate * (min(high, end) if rate > 0 else max(low, start))
                 old, new = np.uint64(0), np.uint64(step * count)
                 while old < count:
@@ -167,8 +156,8 @@ def _spread(
             count = total
         visits -= count
         for place in range(count):
-            cell = np.uint64(visit[place] & (_PARTIAL - 1))
-            owner[cell] = piece if visit[place] < _PARTIAL else -1
+            cell = np.uint64(visit[place] & (PARTIAL - 1))
+            owner[cell] = piece if visit[place] < PARTIAL else -1
             highest[cell] = height[place] if height[place] > highest[cell] else highest[cell]
     return everywhere
 
@@ -189,77 +178,50 @@ def add_function(
     axes: Integers,
     weight: float,
     grid: Integers,
+    lines: Integers,
     sums: Floats,
     scratch: Scratch,
     homes: Int32s,
 ) -> None:
     """Add a weighted function to `sums`, and write its pieces' (pieces,) `homes`."""
-    (lo, hi, slope, intercept), (owner, highest, own, _, height, tops) = pieces, scratch
+    (_, _, slope, intercept), (owner, highest, own, _, height, tops, places) = pieces, scratch
     cells, count = _project(pieces, axes, grid, own), len(intercept)
     for cell in range(cells):
         owner[cell], highest[cell] = -1, -np.inf
     for piece in range(count):
-        tops[piece], homes[piece] = intercept[piece], 0
+        tops[piece], places[piece] = intercept[piece], 0
     for column in range(len(axes)):
-        if grid[axes[column], _OWN_STRIDE]:
-            _place(lo[column], hi[column], slope[column], grid[axes[column]], tops, homes)
-    several, everywhere = False, -np.inf
-    for piece in range(count):
-        place = np.uint32(homes[piece])
-        if place < _PARTIAL:  # it is exactly one cell
-            owner[place] = piece
-        elif place < _SEVERAL:  # it is part of one
-            place = np.uint32(place - _PARTIAL)
-            highest[place] = tops[piece] if tops[piece] > highest[place] else highest[place]
-        else:
-            several = True
+        if grid[axes[column], OWN_STRIDE]:
+            _place(pieces, column, grid[axes[column]], lines, tops, places)
+    several, everywhere, lodger = np.int64(0), -np.inf, -np.int64(cells < len(own))
+    for piece in range(count):  # without branches, since pieces come in any order
+        place = places[piece]
+        first, wide = np.uint64(place & (PARTIAL - 1)), -np.int64(place >= SEVERAL)
+        owner[first] = piece | -np.int64(place >= PARTIAL)
+        homes[piece] = place & (PARTIAL - 1) | wide | lodger
+        highest[first] = max(highest[first], tops[piece] + _UNLESS_WIDE[wide])
+        several -= wide
     if several:
         visits = _VISITS_PER_PIECE * (count + cells)
-        everywhere = _spread(pieces, axes, grid, scratch, homes, visits)
-    for piece in range(count):
-        housed = (homes[piece] < _SEVERAL) & (cells == len(own))
-        homes[piece] = homes[piece] & (_PARTIAL - 1) if housed else -1
+        everywhere = _spread(pieces, axes, grid, lines, scratch, visits)
 
     for cell in range(cells):
         level = intercept[np.uint32(max(owner[cell], 0))]
         other = highest[cell] if highest[cell] > everywhere else everywhere
         level = level if owner[cell] >= 0 else other
         height[cell] = weight * level if level > -np.inf else level
-        # From here on these are each cell's share of its owner's slopes, and a valid index.
+    for cell in range(cells):  # now each cell's share of its owner's slopes, and a valid index
         highest[cell], owner[cell] = weight * (owner[cell] >= 0), max(owner[cell], 0)
     _add(sums[-1], height, cells, own)
     for column in range(len(axes)):
-        if grid[axes[column], _OWN_STRIDE]:
-            rates = slope[column]
+        rates, total = slope[column], sums[axes[column]]
+        if grid[axes[column], OWN_STRIDE] and not lodger:
+            for cell in range(cells):
+                total[cell] += highest[cell] * rates[np.uint32(owner[cell])]
+        elif grid[axes[column], OWN_STRIDE]:
             for cell in range(cells):
                 height[cell] = highest[cell] * rates[np.uint32(owner[cell])]
-            _add(sums[axes[column]], height, cells, own)
-
-
-@entry
-def finish_bounds(grid: Integers, sums: Floats) -> None:
-    """Maximise each cell's summed plane."""
-    bounds = sums[-1]
-    for axis in range(len(grid)):
-        line, place, left = grid[axis], 0, grid[axis, _STRIDE]
-        for cell in range(len(bounds)):
-            start, end = place * line[_EDGE], min((place + 1) * line[_EDGE], line[POINTS]) - 1
-            bounds[cell] += max(sums[axis, cell] * start, sums[axis, cell] * end)
-            left -= 1
-            if left == 0:
-                place, left = place + 1 if place + 1 < line[_CELLS] else 0, line[_STRIDE]
-
-
-@entry
-def enclose(grid: Integers, bounds: Floats, needed: float, box: Integers) -> None:
-    """Make `box` the hull of the cells whose bound reaches `needed`."""
-    for axis in range(len(grid)):
-        box[LO, axis], box[HI, axis] = grid[axis, POINTS] - 1, 0
-    for cell in range(len(bounds)):
-        for axis in range(len(grid) if bounds[cell] >= needed else 0):
-            start = cell // grid[axis, _STRIDE] % grid[axis, _CELLS] * grid[axis, _EDGE]
-            end = min(start + grid[axis, _EDGE], grid[axis, POINTS]) - 1
-            box[LO, axis], box[HI, axis] = min(box[LO, axis], start), max(box[HI, axis], end)
+            _add(total, height, cells, own)
 
 
 @entry

@@ -18,7 +18,7 @@ MAX_FUNCTIONS = 4096
 MAX_ENTRIES = 2**25
 """The most pieces times variables in one problem."""
 
-_SIEVE_FROM = 10_000  # with fewer pieces, the search alone is quicker
+_SIEVE_FROM = 2_500  # with fewer pieces, the search alone is quicker
 _WORK_BETWEEN_CLOCK_READS = 30_000
 _WORK_BETWEEN_INTERRUPTS = 10_000_000
 

@@ -9,6 +9,7 @@ import numpy as np
 from ivp_planner.numerics.arrays import Integers
 from ivp_planner.numerics.jit import unnamed
 from ivp_planner.solvers.ivp import sieve
+from ivp_planner.solvers.ivp.cells import POINTS, enclose, finish_bounds, lay_cells
 from ivp_planner.solvers.ivp.depth_first import (
     BEST,
     BOUND,
@@ -43,16 +44,19 @@ class Tree:
         self.factors = [weight * self.scale for weight in weights]
         # Fixed point loses under one unit per intercept and per index step. The second term
         # covers any one evaluation in float64: a cell's bound, or the answer's value.
-        self.slack = len(functions) * (1 + sum(sizes.tolist())) / self.scale
+        self.slack = len(functions) * (1 + (points := sum(sizes.tolist()))) / self.scale
         self.slack += (len(functions) + 2 * len(sizes) + 8) * 2.0**-52 * magnitude
 
         self.grid = np.empty((len(sizes), 5), np.int64)
-        self.grid[:, sieve.POINTS] = sizes
+        self.grid[:, POINTS] = sizes
         for axis, derived in enumerate(self.domain.derived, decided):
             if not any(derived.name in function.over for function in functions):
-                self.grid[axis, sieve.POINTS] = 1  # so that the search does not track it
+                self.grid[axis, POINTS] = 1  # so that the search does not track it
         finest = functions[lengths.index(max(lengths))]
-        cells = sieve.lay_cells(*finest._pieces[:2], finest._axes, decided * sifting, self.grid)
+        self.lines = np.empty((3, points + len(sizes)), np.int64)
+        cells = lay_cells(
+            *finest._pieces[:2], finest._axes, decided * sifting, self.grid, self.lines
+        )
         self._allocate(lengths, cells)
         self.bounds = self.sums[-1]
         if sifting:
@@ -71,12 +75,15 @@ class Tree:
             np.empty((3, cells), np.int32),
             np.empty((2, cells)),
         )
-        tops = self.table.tops.view(np.float64)  # the search has no use for it yet
-        scratch = unnamed(sieve.Scratch(owner, highest, own, visit, height, tops))
+        # The search has no use for these yet.
+        tops, places = self.table.tops.view(np.float64), self.table.planes[0]
+        scratch = unnamed(sieve.Scratch(owner, highest, own, visit, height, tops, places))
         for function, weight, homes in zip(self.functions, weights, self.homes, strict=True):
             pieces, axes = unnamed(function._pieces), function._axes
-            sieve.add_function(pieces, axes, weight, self.grid, self.sums, scratch, homes)
-        sieve.finish_bounds(self.grid, self.sums)
+            sieve.add_function(
+                pieces, axes, weight, self.grid, self.lines, self.sums, scratch, homes
+            )
+        finish_bounds(self.grid, self.lines, self.sums)
 
     def _allocate(self, lengths: list[int], cells: int) -> None:
         dimensions, decided = len(self.domain._tables.sizes), len(self.domain.shape)
@@ -162,7 +169,7 @@ class Tree:
         head, box = self.stack.heads[0], self.stack.boxes[0]
         head.fill(0)
         box.fill(0)
-        sieve.enclose(self.grid, self.bounds, needed, box)
+        enclose(self.grid, self.lines, self.bounds, needed, box)
         table, stack = unnamed(self.table), unnamed(self.stack)
         for function, factor, homes in zip(self.functions, self.factors, self.homes, strict=True):
             pieces, axes = unnamed(function._pieces), function._axes
