@@ -96,7 +96,10 @@ class CurrentEstimator:
         """Return the velocity ahead and to port. What odometry leaves at 0 comes from its poses."""
         elapsed = state.time - last.time
         turn = wrap(state.pose.yaw - last.pose.yaw)
-        moved, heading = complex(*state.pose[:2]) - complex(*last.pose[:2]), last.pose.yaw + turn / 2
+        moved, heading = (
+            complex(*state.pose[:2]) - complex(*last.pose[:2]),
+            last.pose.yaw + turn / 2,
+        )
         # Over a long cycle the turn may have come early or late, which is no sign of a current.
         doubt = abs(turn) / 2 * min(elapsed / self._vehicle.reaction / 2, 1.0)
         aside = wrap(cmath.phase(moved - self._estimate * elapsed) - heading)
