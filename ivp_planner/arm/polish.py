@@ -13,7 +13,8 @@ from ivp_planner.numerics.jit import inner
 
 _ITERATIONS = 60
 _SETBACKS = 3
-_LEAST_DAMPING = 1e-14
+# Of the trace. The descent must follow the faintest slopes, or it stalls beside a singularity.
+_LEAST_DAMPING, _SINGULAR = 1e-16, 1e-14
 _SPREAD_MARGIN = 8.0
 
 
@@ -73,7 +74,7 @@ def _linearise(loop: KinematicLoop, work: Descent, x: Floats) -> tuple[float, bo
 
 
 @inner
-def _factorise_normal(work: Descent, damping: float) -> float:
+def _factorise_normal(work: Descent, damping: float, least: float) -> float:
     """Factorise the normal equations, and set their right side. Returns the damping used, or 0."""
     variables, rows = work.slopes.shape
     trace = 1.0
@@ -87,7 +88,7 @@ def _factorise_normal(work: Descent, damping: float) -> float:
         work.step[variable] = 0.0
         for row in range(rows):
             work.step[variable] -= work.slopes[variable, row] * work.errors[row]
-    damping += _LEAST_DAMPING * trace
+    damping += least * trace
     for variable in range(variables):
         work.normal[variable, variable] += damping
     return damping if factorise(work.normal, variables) else 0.0
@@ -98,7 +99,7 @@ def _advance(loop: KinematicLoop, work: Descent, damping: float) -> None:
     """Step `trial`, holding the joints that would push through a limit."""
     x, low, high = work.trial, loop.domain[0], loop.domain[1]
     for _ in range(len(x) + 1):
-        if not _factorise_normal(work, damping):
+        if not _factorise_normal(work, damping, _LEAST_DAMPING):
             return
         substitute(work.normal, len(x), work.step)
         blocked, push = -1, 0.0
@@ -144,7 +145,7 @@ def polish(loop: KinematicLoop, work: Descent) -> float:
         _advance(loop, work, 0.5 * cost)
     if not reaches(loop, work):
         return 0.0
-    damping, looseness = _factorise_normal(work, 0.0), 1.0
+    damping, looseness = _factorise_normal(work, 0.0, _SINGULAR), 1.0
     if not damping:
         return math.inf
     for variable in range(len(x)):

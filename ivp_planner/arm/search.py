@@ -30,7 +30,7 @@ _LIFT_BELOW = 0.8
 _NARROW_ENOUGH = 1e-3
 _SAME_SOLUTION, _SAME_ON_A_CONTINUUM = 0.25, 0.6  # shares of a ball's radius
 _MOST_BEFORE_COARSENING = 40_000
-_COARSEST = 1.5
+_COARSE, _WORK_WHEN_COARSE = 1.5, 30_000
 _JUDGED_AT_ONCE = 256
 _ON_A_CURVE = 14  # neighbours, at most
 
@@ -116,21 +116,19 @@ def search_coarsening(
     expects_curves = len(loop.parts) > POSITION_ERRORS and len(loop.periods) <= 7
     crowding = _ON_A_CURVE if expects_curves else math.inf
     first = found = search(loop, starts, delta, budget._replace(solutions=most, crowding=crowding))
-    work = found.work
-    while most > 1 and not found.complete and found.radii.max(initial=0.0) == found.delta:
-        if (
-            found.delta >= _COARSEST
-            or work >= budget.work
-            or time.perf_counter() >= budget.deadline
-        ):
+    work, singular = found.work, False
+    while most > 1 and not found.complete and work < budget.work:
+        continuum = found.radii.max(initial=0.0) == found.delta
+        if time.perf_counter() >= budget.deadline or not (continuum or singular):
             break
+        allowed = budget.work - work
         if found is first and _crowding(found.points, delta) > crowding:
-            coarser = _COARSEST
-        elif len(found.radii) == most:
-            coarser = 2 * found.delta
+            coarser, singular, allowed = _COARSE, True, min(allowed, _WORK_WHEN_COARSE)
+        elif singular or (len(found.radii) == most and found.delta < _COARSE):
+            coarser, singular = 2 * found.delta, False
         else:
             break
-        found = search(loop, starts, coarser, Budget(budget.deadline, budget.work - work, most))
+        found = search(loop, starts, coarser, Budget(budget.deadline, allowed, most))
         work += found.work
     return (found if found.complete else first)._replace(work=work)
 

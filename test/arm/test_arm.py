@@ -161,12 +161,13 @@ def test_so_does_contraction_by_the_inner_joints(seed):
     assert narrowed > 10
 
 
-@pytest.mark.parametrize("q", [[0] * 7, [0.3, 0.5, 0, 0, 0, 0, 0.2]])
+@pytest.mark.parametrize("q", [[0] * 7, [0.3, 0.5, 0, 0, 0, 0, 0.2], [3e-8, -4e-8] * 3 + [0]])
 @pytest.mark.parametrize("precision", [np.float32, np.float64])
 def test_a_seven_joint_arm_at_full_stretch_is_covered_coarsely(q, precision):
     arm, reference = build(SEVEN_JOINTS, "link8")
     found = arm.solve(*(each.astype(precision) for each in arm.pose(q)), work_limit=300_000)
-    assert (found.status, found.delta) == (Status.OPTIMAL, 1.5)
+    assert found.status is Status.OPTIMAL
+    assert found.delta in (1.5, 3.0)
     target = reference.poses(np.array(q))[0]
     starts = sample(arm, np.random.default_rng(0), 40)
     assert missed(found, [np.array(q), *reference.descend(starts, arm.limits, target, True)]) == 0
