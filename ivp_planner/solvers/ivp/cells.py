@@ -104,10 +104,24 @@ def finish_bounds(grid: Integers, lines: Integers, sums: Floats) -> None:
 @entry
 def enclose(grid: Integers, lines: Integers, bounds: Floats, needed: float, box: Integers) -> None:
     """Make `box` the hull of the cells whose bound reaches `needed`."""
+    box[:] = 0
     for axis in range(len(grid)):
-        box[LO, axis], box[HI, axis] = grid[axis, POINTS] - 1, 0
+        box[LO, axis] = grid[axis, POINTS] - 1
     for cell in range(len(bounds)):
         for axis in range(len(grid) if bounds[cell] >= needed else 0):
             at = grid[axis, BASE] + cell // grid[axis, STRIDE] % grid[axis, CELLS]
             start, end = lines[STARTS, at], lines[STARTS, at + 1] - 1
             box[LO, axis], box[HI, axis] = min(box[LO, axis], start), max(box[HI, axis], end)
+
+
+@entry
+def retire(bounds: Floats, needed: float) -> float:
+    """Strike out the cells whose bound reaches `needed`, and return the highest bound left."""
+    highest = -np.inf
+    for cell in range(len(bounds)):
+        if bounds[cell] > highest:
+            if bounds[cell] >= needed:
+                bounds[cell] = -np.inf
+            else:
+                highest = bounds[cell]
+    return highest

@@ -9,7 +9,7 @@ import numpy as np
 from ivp_planner.numerics.arrays import Integers
 from ivp_planner.numerics.jit import unnamed
 from ivp_planner.solvers.ivp import sieve
-from ivp_planner.solvers.ivp.cells import POINTS, enclose, finish_bounds, lay_cells
+from ivp_planner.solvers.ivp.cells import POINTS, enclose, finish_bounds, lay_cells, retire
 from ivp_planner.solvers.ivp.depth_first import (
     BEST,
     BOUND,
@@ -64,10 +64,7 @@ class Tree:
         else:
             self.bounds[0] = magnitude
         self.passes = 0
-        self.unsearched = self.ceiling = self._highest_bound()
-
-    def _highest_bound(self) -> float:
-        return float(self.bounds[self.bounds.argmax()])  # `max` takes microseconds longer
+        self.unsearched = self.ceiling = retire(self.bounds, math.inf)
 
     def _sift(self, weights: list[float]) -> None:
         cells = len(self.bounds)
@@ -168,15 +165,13 @@ class Tree:
         needed = self.needed if self.passes else self.unsearched
         head, box = self.stack.heads[0], self.stack.boxes[0]
         head.fill(0)
-        box.fill(0)
         enclose(self.grid, self.lines, self.bounds, needed, box)
         table, stack = unnamed(self.table), unnamed(self.stack)
         for function, factor, homes in zip(self.functions, self.factors, self.homes, strict=True):
             pieces, axes = unnamed(function._pieces), function._axes
             sieve.load(pieces, axes, factor, homes, self.bounds, needed, table, stack)
         self.stack.free[0], self.state[DEPTH], self.state[DESCENDED] = head[END], 1, 0
-        self.bounds[self.bounds >= needed] = -math.inf
-        self.ceiling, self.unsearched = self.unsearched, self._highest_bound()
+        self.ceiling, self.unsearched = self.unsearched, retire(self.bounds, needed)
         self.passes += 1
 
     def best_point(self) -> tuple[int, ...] | None:
