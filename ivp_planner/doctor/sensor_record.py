@@ -86,7 +86,7 @@ class RecordingSensorBuffer(SensorBuffer):
     def newest_stamps(self) -> dict[str, float]:
         """Place what has come, as a cycle does. Returns the stamp that each input is judged by."""
         stamps = {"odom": self.state.time} if self._states else {}
-        for name in self._lidars:
+        for name in self.lidars:
             if sweep := self._latest(name):
                 stamps[name] = sweep.time
                 if sweep is not self.records[name].sweep:

@@ -173,6 +173,9 @@ class Helm:
             raise InputError(f"{where}: {error}") from None
 
     def _decide(self, now: float, elapsed: float) -> None:
+        if self.navigator and isinstance(self.sensors, SensorBuffer):
+            busy = self._own_mission or self.navigator.goal or self.stop_trajectory
+            self.sensors.dozing = not busy
         fault = self.sensors.fault(now)
         if self.autopilot:
             steady = not fault and self.sensors.epoch == self._epoch

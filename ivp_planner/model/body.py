@@ -30,6 +30,7 @@ class Body:
         given = np.array(points, float)
         given = given[(given != np.roll(given, 1, axis=0)).any(axis=1)]
         self.shape: Floats = given if _is_simple(given) else self.vertices
+        self._following = np.roll(self.shape, -1, axis=0)
         self.radius = radius
         self.normals = _normals(self.vertices)
         self.extents: Floats = self._along_normals(self.vertices).max(axis=0) + radius
@@ -56,7 +57,7 @@ class Body:
 
     def distance(self, points: Floats) -> Floats:
         """Return (n,) distances from `shape`, grown by the radius; negative inside."""
-        (ax, ay), (bx, by) = self.shape.T, np.roll(self.shape, -1, axis=0).T
+        (ax, ay), (bx, by) = self.shape.T, self._following.T
         x, y, dx, dy = points[:, :1] - ax, points[:, 1:] - ay, bx - ax, by - ay
         away = np.hypot(*nearest_on_segment(-x, -y, dx, dy)[1:]).min(axis=1)
         straddles = (ay > points[:, 1:]) != (by > points[:, 1:])

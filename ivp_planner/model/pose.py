@@ -1,7 +1,7 @@
 """Planar poses, and the robot's state as odometry reports it."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -39,11 +39,13 @@ class Pose(NamedTuple):
 
     def to_parent(self, points: Floats) -> Floats:
         """Express (n, 2) points of this frame in the parent frame."""
-        return _placed(points[..., 0], points[..., 1], self)
+        x, y = _coordinates(points)
+        return _placed(x, y, self)
 
     def to_local(self, points: Floats) -> Floats:
         """Express (n, 2) points of the parent frame in this frame."""
-        return _placed(points[..., 0] - self.x, points[..., 1] - self.y, (0.0, 0.0, -self.yaw))
+        x, y = _coordinates(points)
+        return _placed(x - self.x, y - self.y, (0.0, 0.0, -self.yaw))
 
     def compose_all(self, poses: Floats) -> Floats:
         """As `compose`, for (n, 3) poses. Their headings are not wrapped."""
@@ -61,16 +63,23 @@ class Pose(NamedTuple):
         return self
 
 
-def _placed(x: Floats, y: Floats, pose: tuple[float, float, float]) -> Floats:
+def _coordinates(points: Floats) -> Any:
+    """One point's are plain numbers, on which arithmetic is many times quicker."""
+    return points.tolist() if points.shape == (2,) else (points[..., 0], points[..., 1])
+
+
+def _placed(x: Any, y: Any, pose: tuple[float, float, float]) -> Floats:
     # Not a matrix product: BLAS would start threads, and its rounding differs between machines.
-    cos, sin, points = math.cos(pose[2]), math.sin(pose[2]), np.empty((*x.shape, 2))
+    cos, sin, points = math.cos(pose[2]), math.sin(pose[2]), np.empty((*getattr(x, "shape", ()), 2))
     points[..., 0], points[..., 1] = cos * x - sin * y + pose[0], sin * x + cos * y + pose[1]
     return points
 
 
 def rays(angles: Floats, lengths: Floats | float) -> Floats:
     """Return (n, 2) vectors of these directions and lengths."""
-    return np.column_stack([lengths * np.cos(angles), lengths * np.sin(angles)])
+    vectors = np.empty((np.broadcast(angles, lengths).size, 2))
+    vectors[:, 0], vectors[:, 1] = lengths * np.cos(angles), lengths * np.sin(angles)
+    return vectors
 
 
 class Odometer(NamedTuple):

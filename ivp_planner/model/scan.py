@@ -3,7 +3,8 @@
 import math
 from collections.abc import Collection
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -65,7 +66,7 @@ class Scan:
         given = abs(self.time_increment) * (len(self.ranges) - 1)
         seconds = given if lidar.sweep_time is None else lidar.sweep_time
         if lidar.stamp == "first_range":
-            share = float(self._progress(lidar, np.zeros(1))[0])
+            share = self._progress(lidar, 0)
         else:
             share = {"start": 0.0, "middle": 0.5, "end": 1.0}[lidar.stamp]
         start = self.time + lidar.time_offset - share * seconds
@@ -74,9 +75,10 @@ class Scan:
     def beam_times(self, lidar: LidarModel, beams: np.ndarray) -> Floats:
         """Return when the beams with these indices were measured."""
         start, end = self.span(lidar)
-        return start + (end - start) * self._progress(lidar, beams)
+        times: Floats = start + (end - start) * self._progress(lidar, beams)
+        return times
 
-    def _progress(self, lidar: LidarModel, beams: np.ndarray) -> Floats:
+    def _progress(self, lidar: LidarModel, beams: Any) -> Any:
         count = len(self.ranges)
         first = min(count, math.ceil(lidar.seam[0] / abs(self.angle_increment)))
         share = (beams - first) % count / (count - 1)
@@ -181,8 +183,13 @@ class Sweep:
 
     def lengths(self, sight: float = math.inf) -> Floats:
         """Return how far each beam went, if all within `sight` of the lidar gives a return."""
-        measured: Floats = np.hypot(*(self.ends - self.starts).T)
-        return np.where(self.hit, measured, np.maximum(measured, min(sight, self.horizon)))
+        return np.where(self.hit, self._went, np.maximum(self._went, min(sight, self.horizon)))
+
+    @cached_property
+    def _went(self) -> Floats:
+        x, y = (self.ends - self.starts).T
+        lengths: Floats = np.sqrt(x * x + y * y)
+        return lengths
 
     def looks_at(self, points: Floats) -> np.ndarray:
         """Mark the (k, 2) points that are in no blind sector, whatever may hide them."""

@@ -151,14 +151,16 @@ class Pilot:
         interval = _number(time_increment, "scan time_increment")
         with np.errstate(invalid="ignore"):  # some drivers send signalling NaNs
             readings = _array(ranges, 1, "scan ranges").astype(np.float64)
-        for sensors in self._stack.sensor_buffers:
-            sensors.expect(name)
-            try:
-                fixed = Mount(place.checked("its mount"), self._lidar.upside_down)
-                scan = Scan(stamp, first, step, least, most, readings, interval, fixed)
-                sensors.add_scan(scan, name)
-            except InputError as error:
+        try:
+            fixed = Mount(place.checked("its mount"), self._lidar.upside_down)
+            scan = Scan(stamp, first, step, least, most, readings, interval, fixed)
+        except InputError as error:
+            for sensors in self._stack.sensor_buffers:
+                sensors.expect(name)
                 sensors.refuse(name, error)
+            return
+        for sensors in self._stack.sensor_buffers:
+            sensors.add_scan(scan, name)
 
     def step(self, time: float) -> tuple[float, float]:
         """Return the twist to send now. Call this every 1 / `controller_frequency` seconds.
@@ -199,7 +201,7 @@ def _array(values: ArrayLike, dimensions: int, what: str) -> np.ndarray:
 
 
 def _number(value: float, what: str) -> float:
-    return float(_array(value, 0, what))
+    return float(value if isinstance(value, float) else _array(value, 0, what))
 
 
 def _numbers(values: Sequence[float], names: tuple[str, ...], what: str) -> list[float]:

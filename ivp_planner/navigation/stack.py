@@ -38,6 +38,7 @@ class NavigationStack:
         self.planner = planner.TrajectoryPlanner(profile, self.period, obeyed)
         self.follower = Follower(profile.limits, self.period)
         self.sensor_buffers = self.helm.sensors, self.planner.sensors
+        self.helm.sensors.twin = self.planner.sensors
         self.plan: Plan | None = None
         self.decision: Decision | None = None
         self.cycle_ms = 0.0

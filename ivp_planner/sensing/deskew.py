@@ -36,7 +36,9 @@ def deskew(
     x, y, yaw = history.poses_at(times)
     mount, angles = scan.mount.pose, yaw + bearings
     lever = math.hypot(mount.x, mount.y)
-    starts = np.column_stack([x, y]) + rays(yaw + math.atan2(mount.y, mount.x), lever)
+    starts = rays(yaw + math.atan2(mount.y, mount.x), lever)
+    starts[:, 0] += x
+    starts[:, 1] += y
     origin, first, last = np.array(pose.compose(mount)[:2]), times.argmin(), times.argmax()
     clear = np.where(close, 0.0, ranges)
     twist = _twist(history, start, end)
@@ -52,6 +54,9 @@ def deskew(
         sway += shifts * float(np.abs(np.diff(yaw[order])).max())
         sag += shifts * float(np.hypot(*np.diff(starts[order], axis=0).T).max())
 
+    wander = math.sqrt(((starts[:, 0] - origin[0]) ** 2 + (starts[:, 1] - origin[1]) ** 2).max())
+    too_near, starts, angles = angles[silent | close], starts.take(beams, axis=0), angles[beams]
+    clear, hit = clear[beams], hit[beams]
     return Sweep(
         name=name,
         time=start,
@@ -59,20 +64,20 @@ def deskew(
         twist=twist,
         odometer=(history.odometer_at(start), history.odometer_at(end)),
         origin=origin,
-        wander=float(np.hypot(*(starts - origin).T).max()) + sag,
+        wander=wander + sag,
         sway=sway,
         range_min=scan.least_range(lidar) if planar else 0.0,
         blind_range=0.0 if level else lidar.blind_range,
         horizon=min(scan.range_max, _FURTHEST_SIGHT) if level else 0.0,
         times=times[beams],
-        starts=starts[beams],
-        ends=starts[beams] + rays(angles[beams], ranges[beams]),
-        angles=angles[beams],
-        ranges=clear[beams],
-        hit=hit[beams],
-        mixed=hit[beams] & _mixed_returns(clear[beams], 2 * lidar.range_error),
+        starts=starts,
+        ends=starts + rays(angles, ranges[beams]),
+        angles=angles,
+        ranges=clear,
+        hit=hit,
+        mixed=hit & _mixed_returns(clear, 2 * lidar.range_error),
         silent=silent[beams],
-        too_near=angles[silent | close],
+        too_near=too_near,
     )
 
 
@@ -107,7 +112,8 @@ def _mixed_returns(ranges: Floats, least_step: float) -> np.ndarray:
 
     On a wall seen at a slant, the ranges go on stepping at the same pace on either side.
     """
-    steps = np.diff(ranges, prepend=ranges[[0, 0]], append=ranges[[-1, -1]])
+    steps = np.zeros(len(ranges) + 3)
+    steps[2:-2] = ranges[1:] - ranges[:-1]
     earlier, before, after, later = (steps[at : at + len(ranges)] for at in range(4))
     between = (before * after > 0) & (np.minimum(np.abs(before), np.abs(after)) > least_step)
     return between & ~((earlier * before > 0.5 * before**2) & (later * after > 0.5 * after**2))

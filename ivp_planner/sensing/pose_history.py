@@ -1,5 +1,8 @@
 """A stretch of odometry without a jump: the pose and the odometer at any time within it."""
 
+import bisect
+import math
+import operator
 from collections.abc import Iterable
 
 import numpy as np
@@ -38,8 +41,12 @@ class PoseHistory:
 
     def __init__(self, samples: Iterable[tuple[State, Odometer]], timeout: float) -> None:
         rows = [(state.time, *state.pose, *odometer) for state, odometer in samples]
-        self.times, self._x, self._y, yaw, self._metres, self._radians = np.array(rows).T.copy()
-        self._yaw, self._timeout = np.unwrap(yaw), timeout
+        table = np.array(rows, float)
+        if max(row[3] for row in rows) - min(row[3] for row in rows) >= math.pi:
+            table[:, 3] = np.unwrap(table[:, 3])
+        self.times, self._x, self._y, self._yaw = table[:, :4].T.copy()
+        self._rows: list[list[float]] = table.tolist()
+        self._timeout = timeout
 
     def longest_gap(self, start: float, end: float) -> float:
         """Return the longest time between the samples that cover a span.
@@ -59,9 +66,18 @@ class PoseHistory:
         return [np.interp(times, self.times, each) for each in (self._x, self._y, self._yaw)]
 
     def pose_at(self, time: float) -> Pose:
-        x, y, yaw = (float(each[0]) for each in self.poses_at(np.array([time])))
+        x, y, yaw, _, _ = self._at(time)
         return Pose(x, y, wrap(yaw))
 
     def odometer_at(self, time: float) -> Odometer:
-        counts = self._metres, self._radians
-        return Odometer(*(float(np.interp(time, self.times, each)) for each in counts))
+        return Odometer(*self._at(time)[3:])
+
+    def _at(self, time: float) -> list[float]:
+        """As np.interp, which takes far longer for one time."""
+        rows = self._rows
+        after = bisect.bisect_right(rows, time, key=operator.itemgetter(0))
+        if not 0 < after < len(rows):
+            return rows[-1 if after else 0][1:]
+        (start, *first), (end, *second) = rows[after - 1 : after + 1]
+        gone, span = float(time) - start, end - start
+        return [(b - a) / span * gone + a for a, b in zip(first, second, strict=True)]

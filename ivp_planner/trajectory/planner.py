@@ -137,6 +137,7 @@ class TrajectoryPlanner:
 
     def assume_clear(self, now: float) -> str | None:
         """Take unseen space within `start_clearance` as free. Returns why not, if it cannot."""
+        self.sensors.dozing = False
         refusal = self.sensors.fault(now) or self.free_space.assume_clear()
         if refusal is None:  # the margin comes back as far as the new room allows
             self._margin = 0.0
@@ -150,6 +151,8 @@ class TrajectoryPlanner:
     def cycle(self, now: float, out_of_time: Callable[[], bool] = lambda: False) -> Plan | None:
         """Return the next plan. With None, the follower plays the last one to its stop."""
         self.last_search, self.hindrance, self.tracks = None, "", []
+        parked = not self._decision and now > self.free_space.moves_until and self._obeyed
+        self.sensors.dozing = parked and not self.movers.tracker.estimates
         fault = self.sensors.fault(now)
         if self.sensors.epoch != self._epoch:
             self._epoch, self._distrust = self.sensors.epoch, (-math.inf, "")
@@ -159,6 +162,9 @@ class TrajectoryPlanner:
         state = self.sensors.state
         self.free_space.update(now, self.movers.add)
         self.tracks = self.movers.tracker.tracks(now)
+        if parked:
+            self._surprised = False
+            return self._hold(IDLE, "")
         if not self._obeyed:
             self._history.hold(*self._within_limits(state))
         initial, last = self._history.initial_condition(state), self._history.last

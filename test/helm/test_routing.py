@@ -8,6 +8,7 @@ from scipy.ndimage import distance_transform_edt, label
 
 from ivp_planner.helm.costmap.grid import Costmap
 from ivp_planner.helm.costmap.inflation import Inflation
+from ivp_planner.helm.routing.patch import RouteWatch
 from ivp_planner.model.maps.grid import OccupancyGrid
 from ivp_planner.model.pose import Pose
 from ivp_planner.numerics.fast_marching import FastMarching, descend
@@ -66,3 +67,13 @@ def test_marching_in_slices_reaches_exactly_the_connected_cells(seed):
     cost, (regions, _) = marched(slowness, 30, 30), label(np.isfinite(slowness))
     assert np.array_equal(np.isfinite(cost), regions == regions[30, 30])
     assert np.array_equal(cost, marched(slowness, 30, 30, budget=7))
+
+
+@pytest.mark.parametrize(
+    ("row", "slow", "cycles"), [(5, math.inf, 6), (20, 1.5, 6), (20, 4, 0), (20, math.inf, 0)]
+)
+def test_a_cost_to_go_serves_until_its_route_changes_or_its_time_is_up(row, slow, cycles):
+    slowness = rimmed(np.ones((40, 60)))
+    watch = RouteWatch(marched(slowness, 20, 55), slowness, np.array([5.5, 20.5]), 1.0, 6)
+    slowness[row, 30] = slow
+    assert sum(watch.holds() for _ in range(10)) == cycles

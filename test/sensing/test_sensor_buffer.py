@@ -161,3 +161,27 @@ def test_the_odometer_counts_both_ways_but_not_jitter_or_jumps():
     for step, pose in enumerate([*poses, Pose(9)]):
         sensors.add_state(State(step / 50, pose))
     assert sensors.odometer == pytest.approx((0.99, 1.98), abs=0.005)
+
+
+@pytest.mark.parametrize(("dozing", "speed", "placed"), [(0, 0, 40), (1, 0, 8), (1, 0.2, 40)])
+def test_a_dozing_buffer_places_fewer_scans_only_at_rest_and_never_goes_stale(
+    dozing, speed, placed
+):
+    sensors, count = sensing(State(-0.05, Pose(-0.05 * speed))), 0
+    sensors.dozing = bool(dozing)
+    for now in np.arange(40) * 0.05:
+        sensors.add_state(State(now, Pose(speed * now)))
+        sensors.add_scan(scan(now, ranges=RANGES + now))
+        assert sensors.fault(now) is None
+        count += len(sensors.take_sweeps())
+    assert count == pytest.approx(placed, rel=0.25 * (placed < 40))
+    sensors.dozing = False
+    sensors.take_sweeps()
+    assert sensors.placed_sweeps()[0].time == now
+
+
+def test_twins_place_a_scan_once_and_each_takes_it():
+    inputs = State(0.0, Pose()), scan()
+    first, second, other = sensing(*inputs), sensing(*inputs), sensing(inputs[0], scan())
+    second.twin = other.twin = first
+    assert first.take_sweeps()[0] is second.take_sweeps()[0] is not other.take_sweeps()[0]

@@ -5,12 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import ndimage
 
 from ivp_planner.model.maps.world import World
 from ivp_planner.model.pose import Odometer, Pose, State
 from ivp_planner.model.scan import Scan
 from ivp_planner.sensing.sensor_buffer import SensorBuffer
 from ivp_planner.sim.robot import SimulatedRobot
+from ivp_planner.trajectory.free_space import cells
 from ivp_planner.trajectory.free_space.grid import FreeSpaceGrid
 from ivp_planner.trajectory.free_space.visibility import BINS, _bearing_bin
 from test.support.robots import JACKAL, changed
@@ -192,3 +194,24 @@ def test_a_lidar_on_a_corner_frees_the_cells_along_the_side_that_it_grazes():
     assert y[np.abs(x + 0.1) < 0.01].min() < 0.215
     assert not ((x < -0.254) & (y < 0.215)).any()
     assert not ((x < 0.254) & (y < -0.215)).any()
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_erosion_the_frontier_and_shifting_equal_scipys(seed):
+    rng = np.random.default_rng(seed)
+    free = np.pad(rng.random((38, 38)) < 0.93, 1)
+    until, centres = np.where(free, 2.0, 0.0), np.empty((1600, 2))
+    columns, rows = centres[: cells.find_frontier(until, 1.0, centres)].astype(int).T
+    assert (
+        sorted(rows * 40 + columns) == np.flatnonzero(ndimage.binary_dilation(free) > free).tolist()
+    )
+
+    by, moved = rng.integers(-12, 12, 2) * (1 + 5 * (seed == 0)), np.empty_like(until)
+    cells.shift(until, moved, *by.tolist(), 1, -1.0)
+    expected = ndimage.shift(until, -by, order=0, cval=-1.0)[1:-1, 1:-1]
+    assert np.array_equal(moved, np.pad(expected, 1, constant_values=-1.0))
+
+    due = rng.random((5, 5)) < 0.5
+    cells.erode(until, np.zeros((5, 5)), 0.01 * due, 0.01, 1.0)
+    eroded = ndimage.binary_erosion(free, np.ones((3, 3)))
+    assert np.array_equal(until >= 1, np.where(due.repeat(8, 0).repeat(8, 1), eroded, free))

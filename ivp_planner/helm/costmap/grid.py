@@ -168,7 +168,7 @@ class Costmap:
         placed = self.origin.inverse().compose(from_odom)
         # Marks add up, so noise would thicken every wall unless hits are taken at their furthest.
         solid = sweep.hit & ~sweep.mixed
-        hits = sweep.ends[solid] + rays(sweep.angles[solid], self._range_error)
+        hits = sweep.ends.compress(solid, axis=0) + rays(sweep.angles[solid], self._range_error)
         hits = placed.to_parent(np.vstack([hits, sweep.others])) / self.cell
         if len(movers):
             discs = np.column_stack([placed.to_parent(movers[:, :2]), movers[:, 2]]) / self.cell

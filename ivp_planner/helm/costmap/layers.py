@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ivp_planner.numerics.arrays import Floats
-from ivp_planner.numerics.jit import kernel
+from ivp_planner.numerics.jit import entry, inner, kernel
 
 _SIGHT_CELLS = 140
 _PAST = 0.7  # beyond a mark that beams must reach, to clear it
@@ -47,11 +47,12 @@ def inflate(
             rise, line = np.int32((other - row) ** 2), sideways[other - first]
             for column in range(columns):
                 nearest[column] = min(nearest[column], np.int32(line[column] + rise))
+        least, new = floor[row, left:right], slowness[row, left:right]
         for column in range(columns):
-            slowness[row, left + column] = max(floor[row, left + column], table[nearest[column]])
+            new[column] = max(least[column], table[np.uint32(nearest[column])])
 
 
-@kernel
+@entry
 def mark(
     marks: np.ndarray,
     mapped: np.ndarray,
@@ -69,8 +70,12 @@ def mark(
     height, width = marks.shape
     top, left, bottom, right = height, width, 0, 0
     x, y = int(origin[0]), int(origin[1])
+    first, after = max(0, x - _SIGHT_CELLS), max(0, min(width, x + _SIGHT_CELLS + 1))
     for row in range(max(0, y - _SIGHT_CELLS), min(height, y + _SIGHT_CELLS + 1)):
-        for column in range(max(0, x - _SIGHT_CELLS), min(width, x + _SIGHT_CELLS + 1)):
+        line, marked = marks[row, first:after], False
+        for index in range(len(line)):  # vectorised, and most rows have no mark
+            marked |= line[index]
+        for column in range(first, after if marked else first):
             if marks[row, column] and _seen_through(
                 column + 0.5 - origin[0], row + 0.5 - origin[1], angles, ranges
             ):
@@ -108,7 +113,7 @@ def unmark(marks: np.ndarray, discs: Floats) -> tuple[int, int, int, int]:
     return top, left, bottom, right
 
 
-@kernel
+@inner
 def _any_near(solid: np.ndarray, row: int, column: int, radius: float) -> bool:
     span = int(radius)
     for other in range(max(0, row - span), min(solid.shape[0], row + span + 1)):
@@ -119,7 +124,7 @@ def _any_near(solid: np.ndarray, row: int, column: int, radius: float) -> bool:
     return False
 
 
-@kernel
+@inner
 def _seen_through(x: float, y: float, angles: Floats, ranges: Floats) -> bool:
     """Say whether the beams on both sides of a cell, and all between, went well past it."""
     distance = math.sqrt(x * x + y * y)

@@ -11,7 +11,7 @@ from ivp_planner.model.pose import Odometer
 from ivp_planner.model.profile import Profile
 from ivp_planner.model.scan import BLIND_GAP, Sweep
 from ivp_planner.numerics.arrays import Floats
-from ivp_planner.numerics.jit import kernel
+from ivp_planner.numerics.jit import inlined, kernel
 from ivp_planner.numerics.segments import outside_discs
 
 _JOINED = 0.04  # m between two returns from one surface, beyond the beams' spacing
@@ -42,12 +42,15 @@ class NearObstacles:
     def add(self, sweep: Sweep, movers: Floats) -> None:
         """Take in a sweep, but for what lies in `movers`: (k, 3) rows of x, y and radius."""
         near = sweep.hit & (sweep.ranges < self._reach)
-        ends, last = sweep.ends[near], self._last_hits.get(sweep.name, np.empty((0, 2)))
+        ends, last = (
+            sweep.ends.compress(near, axis=0),
+            self._last_hits.get(sweep.name, np.empty((0, 2))),
+        )
         new = _solid(ends, sweep.ranges[near], sweep.angles[near], sweep.mixed[near], last)
         self._last_hits[sweep.name] = ends
-        old = self._rows[self._current(sweep.origin, sweep.odometer[1])]
+        old = self._rows.compress(self._current(sweep.origin, sweep.odometer[1]), axis=0)
         angles = np.maximum.accumulate(sweep.angles)
-        old = old[_unseen(old, angles, sweep.starts, sweep.lengths())]
+        old = old.compress(_unseen(old, angles, sweep.starts, sweep.lengths()), axis=0)
         rows = np.empty((len(new), 4))
         rows[:, :2], rows[:, 2:] = new, sweep.odometer[1]
         rows = np.vstack([rows, old])[:_MOST_POINTS]
@@ -60,7 +63,7 @@ class NearObstacles:
         return (away < self._reach) & (position + heading * away < 2 * _MOST_DRIFT)
 
 
-@kernel
+@inlined
 def _apart(points: Floats, first: int, x: float, y: float) -> float:
     return math.sqrt((points[first, 0] - x) ** 2 + (points[first, 1] - y) ** 2)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ivp_planner.numerics.arrays import Floats
-from ivp_planner.numerics.jit import kernel
+from ivp_planner.numerics.jit import inlined, kernel
 
 _SQUEEZED_SLOWNESS = 20.0  # of cells where routes may not go, for a robot that stands in one
 
@@ -41,15 +41,21 @@ class CostToGo:
         )
 
 
-@kernel
+@inlined
 def _interpolated(values: np.ndarray, x: float, y: float) -> float:
     """Interpolate between the finite ones of four cell centres; infinite if the nearest is."""
     column, row = math.floor(x - 0.5), math.floor(y - 0.5)
     if not (0 <= row < values.shape[0] - 1 and 0 <= column < values.shape[1] - 1):
         return math.inf
+    right, up, one = x - 0.5 - column, y - 0.5 - row, np.uint64(1)
+    i, j = np.uint64(row), np.uint64(column)  # unsigned, so that no index is checked for wrapping
+    lower = (1 - right) * values[i, j] + right * values[i, j + one]
+    upper = (1 - right) * values[i + one, j] + right * values[i + one, j + one]
+    blend: float = (1 - up) * lower + up * upper
+    if blend < math.inf:
+        return blend
     if values[int(y), int(x)] == math.inf:
         return math.inf
-    right, up = x - 0.5 - column, y - 0.5 - row
     total = weights = 0.0
     for above in range(2):
         for beside in range(2):

@@ -1,8 +1,9 @@
 """The cost-to-go to the goal, round everything known.
 
-One march covers the whole costmap, a slice each cycle, over and over. A second, on a patch round
-the robot, starts from the first at its border and is redone every cycle, so a new obstacle turns
-the robot at once however large the map is.
+One march covers the whole costmap, a slice each cycle. A second, on a patch round the robot, starts
+from the first at its border and takes one cycle, so a new obstacle turns the robot at once however
+large the map is. Each is redone as soon as the cost of its route changes, and otherwise now and
+then, in case a better way has opened.
 """
 
 import math
@@ -14,6 +15,7 @@ from ivp_planner.helm.costmap.grid import Costmap, cell_for
 from ivp_planner.helm.costmap.inflation import Inflation
 from ivp_planner.helm.failures import Failure, GoalError, NoRouteError
 from ivp_planner.helm.routing.cost_to_go import CostToGo
+from ivp_planner.helm.routing.patch import PATCH_CELLS, Patch, RouteWatch, march_patch, with_rim
 from ivp_planner.helm.traffic.terrain import Terrain
 from ivp_planner.model.maps.filters import CostmapFilters, KeepOuts
 from ivp_planner.model.maps.grid import OccupancyGrid
@@ -29,14 +31,13 @@ from ivp_planner.numerics.fast_marching import (
     seeds_near,
 )
 
-_PATCH_CELLS = 70  # either side of the robot
+_WHOLE_REST, _PATCH_REST = 40, 3  # cycles between two marches, at most
 _REFRESH_BUDGET, _RENEWAL_BUDGET, _URGENT_BUDGET = 15_000, 60_000, 120_000  # cells a cycle
 _PADDING_CELLS, MOST_GROWTH = 160, 8
 _MASK_MOVED = 0.1, 0.01  # m and rad, after which the costmap is built again
 _BORDER_SPACING = 0.04  # m
 _BURIED = 2500.0  # the slowness of a goal that no error of the map could explain
-# How far past the robot's cost the whole march and the patch's go.
-_BEYOND_ROBOT, _AROUND_ROBOT = 3.0 * _PATCH_CELLS, 50.0
+_BEYOND_ROBOT = 3.0 * PATCH_CELLS  # how far past the robot's cost the whole march goes
 
 
 class Router:
@@ -57,10 +58,12 @@ class Router:
         self._growth, self._cut_off = 1, False
         self._field: np.ndarray | None = None
         self._march: FastMarching | None = None
+        self._rest: tuple[RouteWatch, Floats] | None = None  # and the goal that was marched from
+        self._patch: tuple[Patch, RouteWatch, np.ndarray] | None = None  # and the field round it
         self._newest: OccupancyGrid | None = None  # a map that is waiting for its turn
         self._renewal: Iterator[None] | None = None
         self._ends: tuple[Pose, Pose] | None = None  # the robot and the goal
-        self._last_route = np.empty((0, 2))
+        self._last_route, self._marched_from = np.empty((0, 2)), np.zeros(2)
         self.map_from_odom = Pose()
 
     @property
@@ -129,7 +132,7 @@ class Router:
                 ceiling = _entry(march.cost, at, costmap)[0] + _BEYOND_ROBOT
                 field = march.cost if march.advance(_RENEWAL_BUDGET, ceiling) else None
             costmap.inherit(self.costmap)
-        self._costmap, self._field, self._march = costmap, field, None
+        self._costmap, self._field, self._march, self._rest = costmap, field, None, None
 
     def add(self, sweep: Sweep, movers: Floats) -> None:
         """Take in a scan, but for what lies in `movers`: (k, 3) rows of x, y and radius."""
@@ -166,7 +169,7 @@ class Router:
         if self._costmap:
             self._costmap.forgive()
             self._costmap.clear(self.map_from_odom.to_parent(centre), side, inside)
-        self._march = None
+        self._march = self._rest = self._patch = None
 
     def cover(self, robot: Pose) -> Costmap:
         """Return a costmap, also before the first goal."""
@@ -207,9 +210,13 @@ class Router:
             raise NoRouteError(cause, Failure.GOAL_OCCUPIED)
         soon, end = (costmap.to_cells(self._placed(pose)) for pose in (ahead, aim))
         passable = len(finite_near(costmap.slowness, soon, 0.71)[0])
-        cost_to_go = self._local(costmap, soon, target, end) if passable else None
-        cost_to_go = cost_to_go or self._local(costmap, at, target, end)
+        cost_to_go = self._local(costmap, soon, seeds[0], end) if passable else None
+        cost_to_go = cost_to_go or self._local(costmap, at, seeds[0], end)
         if self._march is None:
+            rest = self._rest
+            if cost_to_go and rest and math.dist(rest[1], target) < 1 and rest[0].holds():
+                return cost_to_go
+            self._rest, self._marched_from = None, target
             self._march = FastMarching(costmap.slowness, *seeds)
         ceiling = _entry(self._march.cost, at, costmap)[0] + _BEYOND_ROBOT
         urgent = not (cost_to_go or (self._cut_off and self._field is not None))
@@ -227,7 +234,9 @@ class Router:
                 self._growth *= 2
                 self._covering(robot, goal, anew=True)
                 return None
-            cost_to_go = cost_to_go or self._local(costmap, at, target, end)
+            watch = RouteWatch(self._field, costmap.slowness, at, costmap.entry_radius, _WHOLE_REST)
+            self._rest = watch, self._marched_from
+            cost_to_go = cost_to_go or self._local(costmap, at, seeds[0], end)
         return cost_to_go
 
     def route(self, robot: Pose, length: float = math.inf) -> Floats:
@@ -256,7 +265,7 @@ class Router:
 
     def close_gap(self, point: Floats, half_width: float) -> None:
         self.costmap.close(self.map_from_odom.to_parent(point), half_width)
-        self._march = None
+        self._march = self._rest = self._patch = None
 
     def _first_obstacle(self, robot: Pose, goal: Pose) -> Floats:
         """Return where the last route is blocked, or else the straight line to the goal."""
@@ -306,36 +315,29 @@ class Router:
     ) -> tuple[np.ndarray, Floats]:
         return seeds_near(slowness, goal, max(0.8 * self._tolerance / cell, 0.75))
 
-    def _local(self, costmap: Costmap, at: Floats, goal: Floats, aim: Floats) -> CostToGo | None:
+    def _local(
+        self, costmap: Costmap, at: Floats, goal_cells: np.ndarray, aim: Floats
+    ) -> CostToGo | None:
         if self._field is None:
             return None
-        left, top = np.maximum(at.astype(int) - _PATCH_CELLS, 0).tolist()
-        patch = np.s_[top : top + 2 * _PATCH_CELLS + 1, left : left + 2 * _PATCH_CELLS + 1]
-        slowness, whole = costmap.slowness[patch].copy(), self._field[patch]
-        slowness[[0, -1]] = slowness[:, [0, -1]] = math.inf
-        # Only where routes leave the patch: one that comes in may be blocked by now.
-        exits = np.zeros(slowness.shape, bool)
-        for inner, outer in ((1, 0), (-2, -1)):
-            exits[inner] |= whole[outer] < whole[inner]
-            exits[:, inner] |= whole[:, outer] < whole[:, inner]
-        cells = np.flatnonzero(exits & np.isfinite(whole) & np.isfinite(slowness))
-        goal_cells = self._goal_seeds(slowness, goal - (left, top), costmap.cell)[0]
-        rows, columns = np.divmod(goal_cells, slowness.shape[1])
-        goal_costs = np.hypot(columns + left + 0.5 - aim[0], rows + top + 0.5 - aim[1])
-        goal_costs *= slowness.flat[goal_cells]
-        march = FastMarching(
-            slowness, np.append(cells, goal_cells), np.append(whole.flat[cells], goal_costs)
-        )
-        robot, remaining = at - (left, top), math.inf
-        while math.isinf(remaining):
-            if march.exhausted:
-                return None
-            march.advance(slowness.size // 5)
-            remaining = _entry(march.cost, robot, costmap)[0]
-        march.advance(slowness.size, remaining + _AROUND_ROBOT)  # behind it, nothing matters
-        remaining = _entry(march.cost, robot, costmap)[0]
-        yaw = self.map_from_odom.yaw - costmap.origin.yaw
-        return CostToGo(march.cost, slowness, costmap.cell, robot, yaw, remaining)
+        # The aim moves with the robot, which matters once it is in the patch.
+        if self._patch and self._patch[2] is self._field and np.abs(aim - at).max() > PATCH_CELLS:
+            patch, watch, _ = self._patch
+            if watch.holds() and (kept := self._guidance(costmap, patch, at)):
+                return kept
+        self._patch = None
+        if (new := march_patch(costmap, self._field, at, goal_cells, aim)) is None:
+            return None
+        place, radius = at - new.corner, costmap.entry_radius
+        watch = RouteWatch(new.cost, new.slowness, place, radius, _PATCH_REST)
+        self._patch = new, watch, self._field
+        return self._guidance(costmap, new, at)
+
+    def _guidance(self, costmap: Costmap, patch: Patch, at: Floats) -> CostToGo | None:
+        robot, yaw = at - patch.corner, self.map_from_odom.yaw - costmap.origin.yaw
+        if math.isinf(remaining := _entry(patch.cost, robot, costmap)[0]):
+            return None
+        return CostToGo(patch.cost, with_rim(patch.slowness), costmap.cell, robot, yaw, remaining)
 
 
 def _reaches_rim(cost: np.ndarray) -> bool:

@@ -13,7 +13,7 @@ import numpy as np
 from ivp_planner.model.profile import Profile
 from ivp_planner.model.scan import Sweep
 from ivp_planner.numerics.arrays import Floats, Integers
-from ivp_planner.numerics.jit import kernel, unnamed
+from ivp_planner.numerics.jit import entry, inlined, inner, kernel, unnamed
 from ivp_planner.sensing.tracking.scenery import Scenery
 from ivp_planner.sensing.tracking.segments import Segments
 
@@ -56,18 +56,12 @@ class MotionDetector:
         """Return (s,) which segments have moved, and (s,) which have been in place for a while."""
         beams = _beams_of(sweep)
         moved, still = np.zeros((2, len(segments.spans)), bool)
-        points, walls = sweep.ends[segments.beams], segments.extents > self._widest / 2
+        points, walls = sweep.ends.take(segments.beams, axis=0), segments.extents > self._widest / 2
         for old, old_beams in self._references(sweep.time):
             tolerance = unnamed(self._tolerance(old, sweep))
             counts = _compare(points, segments.spans, unnamed(old_beams), unnamed(beams), tolerance)
-            looked, arrived, stayed, receded = counts.T
-            if arrived[walls].sum() > _SLIPPED_SHARE * max(looked[walls].sum(), 3 * _SAMPLES):
-                continue
-            # What a mover uncovers seems to have receded too, but has things in front of it.
-            changed = arrived + receded * segments.in_front
-            moved |= (changed > 0) & (changed >= np.minimum(0.4 * looked, 2))
-            if sweep.time - old.time >= _STILL_AGE:
-                still |= 2 * stayed > looked
+            old_enough = sweep.time - old.time >= _STILL_AGE
+            _judge(counts, walls, segments.in_front, bool(old_enough), moved, still)
         if not self._earlier or sweep.time - self._earlier[-1][0].time >= _KEPT_EVERY:
             self._earlier.append((sweep, beams))
         while len(self._earlier) > 1 and sweep.time - self._earlier[1][0].time >= _AGES[-1]:
@@ -112,13 +106,13 @@ def _passed(beams: Beams, centres: Floats, radius: float) -> np.ndarray:
     return passed
 
 
-@kernel
+@inlined
 def _beam_before(angles: Floats, x: float, y: float) -> tuple[int, float]:
     bearing = angles[0] + (math.atan2(y, x) - angles[0]) % math.tau
     return np.searchsorted(angles, bearing, side="right") - 1, bearing
 
 
-@kernel
+@inner
 def _look(beams: Beams, x: float, y: float, shift: float, turn: float) -> tuple[float, ...]:
     """Look towards a point that may be misplaced by a `shift` and a `turn`.
 
@@ -128,8 +122,10 @@ def _look(beams: Beams, x: float, y: float, shift: float, turn: float) -> tuple[
     angles, starts, lengths = beams
     beam = len(angles) // 2
     for _ in range(3):  # each beam starts elsewhere, and the first is far from the last
-        start = starts[beam]
+        start, tried = starts[beam], beam
         beam, bearing = _beam_before(angles, x - start[0], y - start[1])
+        if beam == tried:
+            break
     x, y = x - start[0], y - start[1]
     distance = math.sqrt(x * x + y * y)
     half, first, last = turn + shift / max(distance, shift), beam, beam + 1
@@ -173,3 +169,28 @@ def _compare(
             elif least > -travel and _look(new, end_x, end_y, shift, turn)[0] > shift:
                 counts[segment, _RECEDED] += 1
     return counts
+
+
+@entry
+def _judge(
+    counts: Integers,
+    walls: np.ndarray,
+    in_front: np.ndarray,
+    old_enough: bool,
+    moved: np.ndarray,
+    still: np.ndarray,
+) -> None:
+    """Add to (s,) `moved` and `still` what the `counts` from one old sweep say."""
+    looked = arrived = 0
+    for segment in range(len(counts)):
+        if walls[segment]:
+            looked += counts[segment, _LOOKED]
+            arrived += counts[segment, _ARRIVED]
+    if arrived > _SLIPPED_SHARE * max(looked, 3 * _SAMPLES):
+        return
+    for segment in range(len(counts)):
+        looked = counts[segment, _LOOKED]
+        # What a mover uncovers seems to have receded too, but has things in front of it.
+        changed = counts[segment, _ARRIVED] + counts[segment, _RECEDED] * in_front[segment]
+        moved[segment] |= changed > 0 and changed >= min(0.4 * looked, 2.0)
+        still[segment] |= old_enough and 2 * counts[segment, _STAYED] > looked

@@ -1,13 +1,14 @@
 """Cuts a sweep into segments: runs of returns that belong to one convex surface."""
 
 import math
+import statistics
 from typing import NamedTuple
 
 import numpy as np
 
 from ivp_planner.model.scan import Sweep
 from ivp_planner.numerics.arrays import Floats, Integers
-from ivp_planner.numerics.jit import inlined, kernel
+from ivp_planner.numerics.jit import inlined, inner, kernel
 
 LEG_HALF_WIDTH = 0.115  # m; a narrower segment may be one leg
 
@@ -41,8 +42,8 @@ class Segments(NamedTuple):
 def segments_of(sweep: Sweep, range_error: float, furthest: float) -> Segments:
     usable = sweep.hit & ~sweep.mixed & (sweep.ranges < furthest)
     beams = np.flatnonzero(usable)
-    step = float(np.median(np.diff(sweep.angles[:32])))
-    starts, ends = sweep.starts[beams], sweep.ends[beams]
+    step = statistics.median(np.diff(sweep.angles[:32]).tolist())
+    starts, ends = sweep.starts.take(beams, axis=0), sweep.ends.take(beams, axis=0)
     spans = _spans(sweep.angles[beams], starts, ends, step, range_error)
     in_front = _in_front(spans, beams, sweep.ranges[beams])
     counts, ranges = spans[:, 1] - spans[:, 0], sweep.ranges[beams[spans[:, 0]]]
@@ -54,6 +55,8 @@ def segments_of(sweep: Sweep, range_error: float, furthest: float) -> Segments:
 
 def beams_of(sweep: Sweep, segments: Segments, chosen: np.ndarray) -> np.ndarray:
     """Mark the (n,) beams that ended on the (s,) `chosen` segments, ghost returns included."""
+    if not chosen.any():
+        return np.zeros_like(sweep.hit)
     steps, spans = np.zeros(len(sweep.hit) + 1, np.int64), segments.spans[chosen]
     steps[segments.beams[spans[:, 0]]] += 1
     steps[segments.beams[spans[:, 1] - 1] + 1] -= 1
@@ -98,7 +101,7 @@ def _spans(angles: Floats, starts: Floats, ends: Floats, step: float, noise: flo
     return spans[:found]
 
 
-@kernel
+@inner
 def _steps_evenly(ends: Floats, index: int, noise: float) -> bool:
     """Say whether the step to this return is like two next to it, as on a wall seen at a slant."""
     dx, dy = ends[index, 0] - ends[index - 1, 0], ends[index, 1] - ends[index - 1, 1]
@@ -130,7 +133,7 @@ def _centres(
     return centres, extents, circular
 
 
-@kernel
+@inlined
 def _apart(first: Floats, second: Floats) -> float:
     return math.sqrt((first[0] - second[0]) ** 2 + (first[1] - second[1]) ** 2)
 

@@ -85,7 +85,8 @@ class Tracker:
         if now - self.last_motion < ALERT_SECONDS or self._profile.movers.expect_hidden == "always":
             self._bystanders.add(sweep, segments, ~(tracked | moved), expected[confirmed])
         moving = beams_of(sweep, segments, tracked)
-        detector.scenery.add(sweep.ends[segments.beams[~moving[segments.beams]]], sweep.time)
+        scenery = segments.beams[~moving[segments.beams]]
+        detector.scenery.add(sweep.ends.take(scenery, axis=0), sweep.time)
         apart = (segments.in_front | segments.circular | moved) & ~still
         apart &= segments.extents <= self._scale.half_width
         return moving, beams_of(sweep, segments, tracked | apart)

@@ -89,7 +89,7 @@ class FreeSpaceGrid:
         if position or heading:
             # An error of heading moves each place by its distance from the robot.
             x, y, _ = self._local(pose)
-            levers = np.hypot(self._tile_centres - x, self._tile_centres[:, None] - y)
+            levers = np.sqrt((self._tile_centres - x) ** 2 + (self._tile_centres[:, None] - y) ** 2)
             drift = position + heading * (levers + TILE * self.point_radius + travel.metres)
             steps = math.ceil(drift.max() / self.cell)
             if steps > _MOST_EROSIONS:
@@ -123,7 +123,11 @@ class FreeSpaceGrid:
     def _free_clear_area(self, free_until: Floats, sweep: Sweep, beams: np.ndarray) -> None:
         if not beams.any():
             return
-        lidar, angles, starts = self._profile.lidar, sweep.angles[beams], sweep.starts[beams]
+        lidar, angles, starts = (
+            self._profile.lidar,
+            sweep.angles[beams],
+            sweep.starts.compress(beams, axis=0),
+        )
         more, lengths = beams_through_body(
             sweep, self._profile.body, angles[-1], angles[0] + math.tau
         )
@@ -189,9 +193,9 @@ class FreeSpaceGrid:
         if not self._is_free(np.array([pose[:2]]), now)[0]:
             return None
         count = cells.find_frontier(self._free_until, now, self._frontier)
-        points = [self._local(pose).to_local(self._frontier[:count] * self.cell)]
-        points += [pose.to_local(hits[self._is_free(hits, now)]) for hits in self._hits.values()]
-        return np.vstack(points)
+        points = self._local(pose).to_local(self._frontier[:count] * self.cell)
+        inside = [hits[self._is_free(hits, now)] for hits in self._hits.values()]
+        return np.concatenate([points, *(pose.to_local(hits) for hits in inside if len(hits))])
 
     def _errors(self, sweep: Sweep) -> tuple[float, float]:
         """Return how far a cell may be shifted from the sweep, and turned about its origin."""
@@ -206,8 +210,7 @@ class FreeSpaceGrid:
         blocked, body = np.zeros(len(sweep.silent), bool), self._profile.body
         if not (sweep.range_min > 0 and sweep.silent.any()):
             return blocked
-        depth = -body.distance(sweep.pose.to_local(sweep.origin[None]))[0]
-        if depth > sweep.range_min:
+        if -body.distance(sweep.pose.to_local(sweep.origin[None]))[0] > sweep.range_min:
             return blocked
         centres = self._cells_near(sweep.origin, sweep.range_min + blur, False)[2]
         centres = centres[body.distance(sweep.pose.to_local(centres)) > -blur]
@@ -230,7 +233,10 @@ class FreeSpaceGrid:
 
         So dust and ghost returns leave no mark where the lidar cannot look again.
         """
-        hits, last = sweep.ends[sweep.hit], self._hits.get(sweep.name, np.empty((0, 2)))
+        hits, last = (
+            sweep.ends.compress(sweep.hit, axis=0),
+            self._hits.get(sweep.name, np.empty((0, 2))),
+        )
         new = hits[self._is_free(hits, self._time)]
         if len(new) and len(last):
             known, place = (np.floor(each / (_SAME_PLACE * self.cell)) for each in (last, new))
@@ -242,11 +248,11 @@ class FreeSpaceGrid:
     def _indices(self, points: Floats) -> np.ndarray:
         """Return (n, 2) columns and rows. What lies outside the grid is put on its rim."""
         indices = np.floor(points / self.cell) - self._first
-        return np.clip(indices, 0, len(self._spare) - 1).astype(np.int64)
+        return np.minimum(np.maximum(indices, 0), len(self._spare) - 1).astype(np.int64)
 
     def _is_free(self, points: Floats, now: float) -> np.ndarray:
-        columns, rows = self._indices(points).T
-        return self._free_until[rows, columns] >= now
+        points = np.ascontiguousarray(points, float)
+        return cells.free_at(self._free_until, points, self.cell, self._first, float(now))
 
     def _cells_near(
         self, centre: Floats, radius: float, without_rim: bool

@@ -8,7 +8,7 @@ import numpy as np
 from ivp_planner.model.body import Body
 from ivp_planner.model.scan import BLIND_GAP, Sweep
 from ivp_planner.numerics.arrays import Floats
-from ivp_planner.numerics.jit import jit, kernel
+from ivp_planner.numerics.jit import entry, jit
 
 TILE = 8  # cells a side
 BINS, LEVELS = 4096, 12
@@ -53,7 +53,7 @@ def beams_through_body(
     return angles[lengths > _NEAR_OUTLINE], lengths[lengths > _NEAR_OUTLINE]
 
 
-@kernel
+@entry
 def clear_ranges(
     angles: Floats, starts: Floats, ranges: Floats, narrowest: float, clear: Floats
 ) -> None:
@@ -140,7 +140,7 @@ def _is_hidden(clear: Floats, x: float, y: float, radius: float) -> bool:
     return True
 
 
-@kernel
+@entry
 def free_visible(free_until: Floats, credit: Floats, cell: float, view: View, until: float) -> None:
     """Free each cell that lies in the view, when grown by the view's errors and its tile's credit.
 
@@ -153,11 +153,15 @@ def free_visible(free_until: Floats, credit: Floats, cell: float, view: View, un
             radius = view.blur + credit[top // TILE, left // TILE]
             x, y = (left + TILE / 2) * cell - view.x, (top + TILE / 2) * cell - view.y
             whole = _holds(clear, x, y, radius + centres, sway, blind)
-            if not whole and _is_hidden(clear, x, y, centres):
-                continue
-            for row in range(max(top, 1), min(top + TILE, side - 1)):
-                y = (row + 0.5) * cell - view.y
-                for column in range(max(left, 1), min(left + TILE, side - 1)):
-                    x = (column + 0.5) * cell - view.x
-                    if whole or _holds(clear, x, y, radius, sway, blind):
+            rows = range(np.uint64(max(top, 1)), np.uint64(min(top + TILE, side - 1)))
+            columns = range(np.uint64(max(left, 1)), np.uint64(min(left + TILE, side - 1)))
+            if whole:
+                for row in rows:
+                    for column in columns:
                         free_until[row, column] = until
+            elif not _is_hidden(clear, x, y, centres):
+                for row in rows:
+                    y = (row + 0.5) * cell - view.y
+                    for column in columns:
+                        if _holds(clear, (column + 0.5) * cell - view.x, y, radius, sway, blind):
+                            free_until[row, column] = until
