@@ -105,19 +105,18 @@ def _find_columns(table: Table) -> dict[str, tuple[int, float]]:
     for index, name in enumerate(table.names):
         letters, bare = (re.sub(r"[\W_]", "", text) for text in (name, re.split(r"[(\[]", name)[0]))
         for meaning, (aliases, units) in _COLUMNS.items():
-            factors = [
-                units[letters[len(alias) :]]
-                for alias in aliases
-                if letters.startswith(alias) and letters[len(alias) :] in units
-            ]
-            if factors and meaning in found:
-                raise InputError(f"{table.path}: two columns give {meaning}")
-            if factors:
-                found[meaning] = index, factors[0]
-                break
-            if bare in aliases:
+            suffixes = (bare[len(alias) :] for alias in aliases if bare.startswith(alias))
+            if (suffix := next((each for each in suffixes if each in units), None)) is None:
+                continue
+            if (unit := letters[len(bare) :] or suffix) not in units:
                 known = ", ".join(filter(None, units)) or "none"
                 raise InputError(f"{table.path}: column {name!r:.40}: unknown unit; known: {known}")
+            if suffix and units[suffix] != units[unit]:
+                raise InputError(f"{table.path}: column {name!r:.40} has two different units")
+            if meaning in found:
+                raise InputError(f"{table.path}: two columns give {meaning}")
+            found[meaning] = index, units[unit]
+            break
         else:
             # A limit must not be dropped for a slip of the pen.
             if closest(bare[:40], ("maxspeed", "speedlimit"), 0.8):

@@ -96,7 +96,7 @@ def read_table(path: Path, max_bytes: int = MAX_TABLE_BYTES) -> Table:
     if not used:
         raise InputError(f"{path}: no rows of numbers")
     sample = [lines[index] for index in used[:_SAMPLE_LINES]]
-    separator = max(_SEPARATORS, key=lambda each: _fit(sample, each))
+    separator = _separator(sample)
     first, width = _first_row(path, [_split(line, separator) for line in sample])
     if width > MAX_COLUMNS or width * len(used) > _MAX_CELLS:
         raise InputError(f"{path}: over the limit of {MAX_COLUMNS} columns or {_MAX_CELLS} cells")
@@ -132,6 +132,14 @@ def _is_number(cell: str) -> bool:
 
 def _count(cells: list[str]) -> int:
     return sum(map(_is_number, cells))
+
+
+def _separator(sample: list[str]) -> str:
+    best = max(_SEPARATORS, key=lambda each: _fit(sample, each))
+    # Split at any white space, a row with an empty cell between two tabs would lose its columns.
+    rows = [line for line in sample if best == " " and _count(line.split()) >= 2]
+    tabs, widths = {line.count("\t") for line in rows}, {len(line.split()) for line in rows}
+    return "\t" if len(tabs) == 1 and 0 not in tabs and len(widths) > 1 else best
 
 
 def _fit(sample: list[str], separator: str) -> tuple[int, int]:
