@@ -1,7 +1,9 @@
 """The real nodes over real DDS. ROS is imported inside tests, so that they can skip without it."""
 
+import ctypes
 import json
 import math
+import signal
 
 import numpy as np
 import pytest
@@ -11,6 +13,7 @@ from ivp_planner.model.pose import Pose
 from ivp_planner.nodes.messages.geometry import header_message
 from ivp_planner.nodes.messages.qos import LATCHED
 from ivp_planner.nodes.messages.sensors import grid_message
+from ivp_planner.nodes.runtime.signals import interruptible
 from test.support.command_line import ivp_planner, refusal
 
 
@@ -143,3 +146,8 @@ def test_sim_time_stamped_commands_and_silence_when_idle(start):
 )
 def test_a_bad_parameter_is_one_error(ros, arguments, cause):
     assert cause in refusal("run", "--robot", "jackal", "--ros-args", *arguments)
+
+
+def test_ctrl_c_within_a_callback_from_c_is_not_lost():
+    with pytest.raises(KeyboardInterrupt), interruptible():
+        ctypes.CFUNCTYPE(None)(lambda: signal.default_int_handler(signal.SIGINT, None))()

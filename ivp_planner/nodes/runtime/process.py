@@ -14,7 +14,7 @@ from rclpy.signals import SignalHandlerOptions
 from ivp_planner.errors import InputError
 from ivp_planner.nodes.runtime.executor import LeanExecutor
 from ivp_planner.nodes.runtime.lifecycle import ManagedNode
-from ivp_planner.nodes.runtime.signals import stop_requests
+from ivp_planner.nodes.runtime.signals import interruptible, stop_requests
 
 _SLOWEST_SIMULATION = 3.0  # times real time, for which a stop is waited out
 
@@ -59,7 +59,8 @@ def spin(kind: Callable[..., ManagedNode[Any]], arguments: Sequence[str]) -> Non
         except ParameterException as error:  # rclpy itself checks use_sim_time
             raise InputError(f"parameter: {error.args[0]}") from None
         executor = LeanExecutor(node)
-        node.autostart()  # nothing moves yet, so a signal may still end the process at once
+        with interruptible():  # nothing moves yet, so a signal may still end the process at once
+            node.autostart()
         with stop_requests(last=True) as stop:
             try:
                 while not (stop.is_set() or node.finished):

@@ -1,6 +1,7 @@
 """Requests to stop a process."""
 
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,3 +21,18 @@ def stop_requests(last: bool = False) -> Iterator[threading.Event]:
     finally:
         for number, handler in zip(numbers, previous, strict=True):
             signal.signal(number, signal.SIG_IGN if last else handler)
+
+
+@contextmanager
+def interruptible() -> Iterator[None]:
+    """Raise, at the end, a Ctrl-C that Python dropped because it came in a callback from LLVM."""
+    previous, dropped = sys.unraisablehook, threading.Event()
+    sys.unraisablehook = lambda lost: (
+        dropped.set() if lost.exc_type is KeyboardInterrupt else previous(lost)
+    )
+    try:
+        yield
+    finally:
+        sys.unraisablehook = previous
+    if dropped.is_set():
+        raise KeyboardInterrupt
