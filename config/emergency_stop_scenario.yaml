@@ -14,11 +14,11 @@ vehicle:
   width: 1.9
   margin: 0.15
   standoff: 5.0
-  turning_radius: 5.0
+  min_turning_radius: 5.0
   braking: 3.0
-  accel: 1.0
-  lateral_accel: 3.0
-  lane_change_accel: 1.5
+  acceleration: 1.0
+  lateral_acceleration: 3.0
+  lane_change_acceleration: 1.5
   reserve: 0.15
   reaction_time: 0.3
   min_speed: 5.0

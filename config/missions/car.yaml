@@ -6,9 +6,9 @@ vehicle:
   radius: 1.0
   max_speed: 40.0
   acceleration: 6.0
-  turn_rate: 0.6
-  turning_radius: 6.0
-  reaction: 0.3
+  max_turn_rate: 0.6
+  min_turning_radius: 6.0
+  reaction_time: 0.3
   odom_timeout: 0.3
   drifts: false
 choices: {courses: 1440, speeds: 81, durations: 1}

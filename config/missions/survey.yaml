@@ -1,7 +1,7 @@
 # A small boat mows a survey pattern, loiters for a minute, and comes home.
 # `flags: {recall: true}` on mission_update brings it home at once. docs/missions.md has every key.
 version: 1
-vehicle: {radius: 1.5, max_speed: 3.0, acceleration: 0.5, turn_rate: 0.4, reaction: 1.0}
+vehicle: {radius: 1.5, max_speed: 3.0, acceleration: 0.5, max_turn_rate: 0.4, reaction_time: 1.0}
 safety: {margin: 4.0, lookahead: 25.0}
 flags: {phase: survey, recall: false}
 behaviours:

@@ -11,22 +11,41 @@ from ivp_planner.errors import InputError
 
 
 def calibrate(
-    bag: Annotated[Path, typer.Argument(help="A ROS 2 bag's folder, or a ROS 1 bag.")],
+    bag: Annotated[
+        Path,
+        typer.Argument(
+            help="A recording of the robot driving: a ROS 2 bag's folder, or a ROS 1 bag."
+        ),
+    ],
     robot: Annotated[
         str | None,
-        typer.Option(metavar="NAME_OR_FILE", help="Start from this profile's outline and limits."),
+        typer.Option(
+            metavar="NAME_OR_FILE", help="Take the robot's outline and limits from this profile."
+        ),
     ] = None,
     output: Annotated[
-        Path | None, typer.Option(help="A new file for the profile; by default it is printed.")
+        Path | None,
+        typer.Option(help="Write the profile to this new file, instead of printing it."),
     ] = None,
-    cmd_vel: Annotated[str | None, typer.Option(metavar="TOPIC", help="The commands.")] = None,
-    odom: Annotated[str | None, typer.Option(metavar="TOPIC", help="The odometry.")] = None,
+    cmd_vel: Annotated[
+        str | None,
+        typer.Option(
+            metavar="TOPIC", help="The topic of the velocity commands, if the bag has several."
+        ),
+    ] = None,
+    odom: Annotated[
+        str | None,
+        typer.Option(metavar="TOPIC", help="The topic of the odometry, if the bag has several."),
+    ] = None,
     scan: Annotated[
-        list[str] | None, typer.Option(metavar="TOPIC", help="A lidar; repeat it for several.")
+        list[str] | None,
+        typer.Option(
+            metavar="TOPIC", help="The topic of a lidar. Repeat the option for several lidars."
+        ),
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Measure the drive, odometry and lidar from a bag; write a profile."""
+    """Measure a robot's drive, odometry and lidar from a bag, and write its profile."""
     from ivp_planner.calibration import estimate
     from ivp_planner.formats.bags.recording import read_recording
     from ivp_planner.formats.config.profile import profile_text, read_nav2, read_profile

@@ -12,45 +12,84 @@ from ivp_planner.cli.tables import by_name, numbers, print_rows
 
 def ik(
     urdf: Annotated[Path, typer.Argument(help="The robot's description: URDF or xacro.")],
-    tip: Annotated[str, typer.Option(metavar="LINK", help="The link to place.")],
+    tip: Annotated[str, typer.Option(metavar="LINK", help="The link that is to reach the target.")],
     position: Annotated[
-        tuple[float, float, float], typer.Option(metavar="X Y Z", help="In the base's frame (m).")
+        tuple[float, float, float],
+        typer.Option(metavar="X Y Z", help="The target's position in the base link's frame (m)."),
     ],
     quaternion: Annotated[
         tuple[float, float, float, float] | None,
-        typer.Option(metavar="X Y Z W", help="Without it, any orientation will do."),
+        typer.Option(
+            metavar="X Y Z W", help="The target's orientation. Without it, any orientation will do."
+        ),
     ] = None,
-    base: Annotated[str | None, typer.Option(metavar="LINK", help="By default the root.")] = None,
+    base: Annotated[
+        str | None,
+        typer.Option(
+            metavar="LINK",
+            help="The link in whose frame the target is given. By default it is the root.",
+        ),
+    ] = None,
     locks: Annotated[
         list[str] | None,
-        typer.Option("--lock", metavar="JOINT=VALUE", help="Hold a joint; repeatable."),
+        typer.Option(
+            "--lock",
+            metavar="JOINT=VALUE",
+            help="Hold a joint at a position. Repeat the option for more joints.",
+        ),
     ] = None,
     ranges: Annotated[
         list[str] | None,
-        typer.Option("--range", metavar="JOINT=LO,HI", help="Narrow a joint; repeatable."),
+        typer.Option(
+            "--range",
+            metavar="JOINT=LO,HI",
+            help="Keep a joint within a range. Repeat the option for more joints.",
+        ),
     ] = None,
     current: Annotated[
-        str | None, typer.Option(metavar="A,B,...", help="Where the joints are, base to tip.")
+        str | None,
+        typer.Option(
+            metavar="A,B,...", help="The joints' present positions, from the base to the tip."
+        ),
     ] = None,
     order: Annotated[
-        str, typer.Option(help="distance (from --current) or margin (to the limits).")
+        str,
+        typer.Option(
+            help="Sort the solutions by distance from --current, or by margin to the joint limits."
+        ),
     ] = "distance",
     all_turns: Annotated[
-        bool, typer.Option("--all-turns", help="List every turn that the limits allow.")
+        bool,
+        typer.Option(
+            "--all-turns",
+            help="List a solution again for each full turn that its joints' limits allow.",
+        ),
     ] = False,
     delta: Annotated[
-        float | None, typer.Option(help="Cover a continuum to this distance in joint space.")
+        float | None,
+        typer.Option(
+            help="Of infinitely many solutions, list one within this distance of each (rad)."
+        ),
     ] = None,
     tolerance: Annotated[
         float | None,
-        typer.Option(help="The tip's allowed error (m and rad); 1e-9, or more for float32."),
+        typer.Option(
+            help="How far the tip may be from the target (m and rad). It is usually 1e-9."
+        ),
     ] = None,
     xacro_args: Annotated[
         list[str] | None,
-        typer.Option("--xacro-arg", metavar="NAME:=VALUE", help="For a xacro file; repeatable."),
+        typer.Option(
+            "--xacro-arg",
+            metavar="NAME:=VALUE",
+            help="An argument for a xacro file. Repeat the option for more.",
+        ),
     ] = None,
     time_limit: Annotated[
-        float, typer.Option(metavar="SECONDS", help="Stop then, with the solutions so far.")
+        float,
+        typer.Option(
+            metavar="SECONDS", help="Stop after this long, with the solutions found so far."
+        ),
     ] = 60.0,
     repeat: Repeat = 1,
     as_json: Json = False,

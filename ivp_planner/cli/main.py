@@ -2,9 +2,11 @@
 
 import os
 import sys
+from typing import Annotated
 
 import typer
 
+from ivp_planner import __version__
 from ivp_planner.cli import calibrate, ik, prepare, profile, replay, ros, sim, solve, speed, stop
 from ivp_planner.errors import InputError
 
@@ -12,7 +14,28 @@ app = typer.Typer(
     help="Onboard planning for ROS 2, with stated guarantees.",
     add_completion=False,
     pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print("ivp-planner", __version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version and exit."
+        ),
+    ] = False,
+) -> None:
+    pass
+
+
 app.command()(ros.run)
 app.command()(ros.demo)
 app.command()(prepare.doctor)

@@ -12,13 +12,27 @@ if TYPE_CHECKING:
 
 Robot = Annotated[
     str,
-    typer.Option(metavar="NAME_OR_FILE", help="A shipped profile, a profile, or Nav2's params."),
+    typer.Option(
+        metavar="NAME_OR_FILE",
+        help="The robot: a shipped profile's name, a profile, or a Nav2 params file.",
+    ),
 ]
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
-Seed = Annotated[int, typer.Option(min=0, max=2**31, help="The same seed gives the same world.")]
-Picture = Annotated[Path | None, typer.Option(help="Save a picture of the run here.")]
+Json = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
+Seed = Annotated[
+    int,
+    typer.Option(
+        min=0, max=2**31, help="Seed for all that is random. The same seed gives the same world."
+    ),
+]
+Picture = Annotated[
+    Path | None,
+    typer.Option(help="Save a picture of the run as .png, .svg or .pdf, or animate it as .gif."),
+]
 Report = Annotated[
-    Path | None, typer.Option(metavar="FILE.html", help="Save a page that shows why it did so.")
+    Path | None,
+    typer.Option(
+        metavar="FILE.html", help="Save a web page that explains each decision of the run."
+    ),
 ]
 
 

@@ -18,13 +18,18 @@ _LIVE_SECONDS, _BAG_SECONDS, _MOST_SECONDS = 5.0, 120.0, 3600.0
 def doctor(
     context: typer.Context,
     robot: Robot,
-    bag: Annotated[Path | None, typer.Argument(help="Read this instead of listening.")] = None,
+    bag: Annotated[
+        Path | None, typer.Argument(help="A bag to check. Without one, the live robot is checked.")
+    ] = None,
     seconds: Annotated[
-        float | None, typer.Option(help="How long to listen (5), or how much of a bag (120).")
+        float | None,
+        typer.Option(
+            help="How many seconds to check. By default 5 of a live robot, or 120 of a bag."
+        ),
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Say what would keep a robot from driving, and how to mend it. Takes run's --ros-args."""
+    """Say what would keep a robot from driving, and how to mend it. It takes --ros-args too."""
     from ivp_planner.doctor.diagnosis import for_people
     from ivp_planner.numerics.jit import announce_compiling
 
@@ -47,10 +52,15 @@ def doctor(
 def compile_kernels(
     parts: Annotated[
         list[str] | None,
-        typer.Argument(help="Some of helm, trajectory, speed, ik, stop, solvers. All by default."),
+        typer.Argument(
+            help="What to compile: helm, trajectory, speed, ik, stop, solvers. By default all."
+        ),
     ] = None,
     jobs: Annotated[
-        int, typer.Option(min=1, max=16, help="How many parts to compile at once, in 0.6 GB each.")
+        int,
+        typer.Option(
+            min=1, max=16, help="How many parts to compile at once. Each takes 0.6 GB of memory."
+        ),
     ] = 2,
 ) -> None:
     """Compile the planners ahead of their first start, and keep the result in the cache."""

@@ -20,9 +20,10 @@ _ADVICE = (
 
 
 def profile(
-    file: Annotated[Path, typer.Argument(help="A Nav2 params file.")],
+    file: Annotated[Path, typer.Argument(help="The Nav2 params file to convert.")],
     output: Annotated[
-        Path | None, typer.Option(help="A new file for the profile; by default it is printed.")
+        Path | None,
+        typer.Option(help="Write the profile to this new file, instead of printing it."),
     ] = None,
     as_json: Json = False,
 ) -> None:

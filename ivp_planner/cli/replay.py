@@ -17,21 +17,41 @@ _CAUSES_SHOWN = 5
 
 
 def replay(
-    bag: Annotated[Path, typer.Argument(help="A ROS 2 or ROS 1 bag, or a CARMEN log.")],
+    bag: Annotated[
+        Path, typer.Argument(help="The recording: a ROS 2 or ROS 1 bag, or a CARMEN log.")
+    ],
     robot: Robot,
     goal: Annotated[
         tuple[float, float] | None,
-        typer.Option(metavar="X Y", help="In the map's frame with --map, else in odometry's."),
+        typer.Option(
+            metavar="X Y",
+            help="The goal's position: in the map's frame with --map, and otherwise in odometry's.",
+        ),
     ] = None,
     goal_ahead: Annotated[
-        float | None, typer.Option(metavar="METRES", help="Keep the goal this far along the track.")
+        float | None,
+        typer.Option(
+            metavar="METRES",
+            help="Keep the goal this far ahead of the robot, along its recorded track.",
+        ),
     ] = None,
-    map_file: Annotated[Path | None, typer.Option("--map", help="A map_server map.")] = None,
-    odom: Annotated[str | None, typer.Option(metavar="TOPIC", help="If there are several.")] = None,
+    map_file: Annotated[
+        Path | None, typer.Option("--map", help="A map_server map for the robot to route by.")
+    ] = None,
+    odom: Annotated[
+        str | None,
+        typer.Option(metavar="TOPIC", help="The topic of the odometry, if the bag has several."),
+    ] = None,
     scan: Annotated[
-        list[str] | None, typer.Option(metavar="TOPIC", help="A scan or a cloud; may be repeated.")
+        list[str] | None,
+        typer.Option(
+            metavar="TOPIC",
+            help="The topic of a scan or a point cloud. Repeat the option for several lidars.",
+        ),
     ] = None,
-    output: Annotated[Path | None, typer.Option(help="Write the commands to this new bag.")] = None,
+    output: Annotated[
+        Path | None, typer.Option(help="Write the velocity commands to this new bag.")
+    ] = None,
     report: Report = None,
     as_json: Json = False,
 ) -> None:

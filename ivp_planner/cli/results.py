@@ -10,10 +10,17 @@ from typing import Annotated, Any, Protocol, TypeVar
 import typer
 
 Repeat = Annotated[
-    int, typer.Option(min=1, max=10**6, help="solve_ms is the median of this many warm calls.")
+    int,
+    typer.Option(
+        min=1, max=10**6, help="Solve this many times, and report the median time as solve_ms."
+    ),
 ]
 TimeLimit = Annotated[
-    float, typer.Option(metavar="SECONDS", help="Stop then, with the best point and a valid bound.")
+    float,
+    typer.Option(
+        metavar="SECONDS",
+        help="Stop after this long, with the best answer so far and a valid bound.",
+    ),
 ]
 _WARM_AFTER_SECONDS = 1.0
 

@@ -46,7 +46,7 @@ def demo(
 
     read_profile(robot)
     if picture:
-        check_picture_path(picture)
+        check_picture_path(picture, of_a_run=True)
     if report:
         check_report_path(report)
     result, diagnostics, journals = drive(robot, seed, keep_journals=report is not None)

@@ -19,22 +19,49 @@ _Place = tuple[float, float, float] | None
 
 def sim(
     files: Annotated[
-        list[Path], typer.Argument(metavar="WORLDS...", help="JSON worlds or map_server maps.")
+        list[Path],
+        typer.Argument(
+            metavar="WORLDS...", help="The worlds to drive in: JSON worlds or map_server maps."
+        ),
     ],
     robot: Annotated[
-        str | None, typer.Option(metavar="NAME_OR_FILE", help="A robot with a lidar; see run.")
+        str | None,
+        typer.Option(
+            metavar="NAME_OR_FILE",
+            help="The robot: a shipped profile's name, a profile, or a Nav2 params file.",
+        ),
     ] = None,
     mission: Annotated[
         str | None,
-        typer.Option(metavar="NAME_OR_FILE", help="Without --robot, its vehicle sails it."),
+        typer.Option(
+            metavar="NAME_OR_FILE",
+            help="A mission to run. Without --robot, the vehicle that it describes is simulated.",
+        ),
     ] = None,
     map_file: Annotated[
-        Path | None, typer.Option("--map", help="A map_server map that the robot is given.")
+        Path | None,
+        typer.Option(
+            "--map",
+            help="A map_server map for the robot to route by. Without one, it has only its lidar.",
+        ),
     ] = None,
-    start: Annotated[_Place, typer.Option(metavar="X Y YAW", help="Replaces the start.")] = None,
-    goal: Annotated[_Place, typer.Option(metavar="X Y YAW", help="Replaces the goal.")] = None,
+    start: Annotated[
+        _Place,
+        typer.Option(
+            metavar="X Y YAW", help="Start here, instead of at the world's start (m, m, rad)."
+        ),
+    ] = None,
+    goal: Annotated[
+        _Place,
+        typer.Option(
+            metavar="X Y YAW", help="Drive to this pose, instead of the world's goal (m, m, rad)."
+        ),
+    ] = None,
     time_limit: Annotated[
-        float | None, typer.Option(min=0.001, metavar="SECONDS", help="Simulated time a run.")
+        float | None,
+        typer.Option(
+            min=0.001, metavar="SECONDS", help="Give up on a run after this much simulated time."
+        ),
     ] = None,
     seed: Seed = 0,
     picture: Picture = None,
@@ -60,7 +87,7 @@ def sim(
     if len(files) > 1 and (picture or report):
         raise InputError(f"{'--picture' if picture else '--report'} takes one world")
     if picture:
-        check_picture_path(picture)
+        check_picture_path(picture, of_a_run=True)
     if report:
         check_report_path(report)
     ends = [Pose(*place) if place else None for place in (start, goal)]

@@ -15,7 +15,7 @@ app = typer.Typer(help="Solve an optimisation problem.")
 
 @app.command()
 def ivp(
-    file: Annotated[Path, typer.Argument(help="The problem, as an npz archive.")],
+    file: Annotated[Path, typer.Argument(help="The problem to solve, as a numpy .npz archive.")],
     time_limit: TimeLimit = 60.0,
     repeat: Repeat = 1,
     as_json: Json = False,
@@ -43,15 +43,23 @@ def ivp(
 
 @app.command()
 def polynomial(
-    file: Annotated[Path, typer.Argument(help="The problem, as JSON.")],
+    file: Annotated[Path, typer.Argument(help="The problem to solve, as a JSON file.")],
     tolerance: Annotated[
-        float | None, typer.Option(help="The gap to close, in place of the file's.")
+        float | None,
+        typer.Option(
+            help="How far above the true minimum the answer may be. It overrides the file's."
+        ),
     ] = None,
     time_limit: TimeLimit = 60.0,
     memory_limit: Annotated[
-        int, typer.Option(min=1, max=2**20, metavar="MIB", help="For the stored boxes.")
+        int,
+        typer.Option(
+            min=1, max=2**20, metavar="MIB", help="The most memory that the search may use."
+        ),
     ] = 32,
-    threads: Annotated[int, typer.Option(help="They do not change the answer.")] = 1,
+    threads: Annotated[
+        int, typer.Option(help="How many threads to use. The answer does not depend on it.")
+    ] = 1,
     repeat: Repeat = 1,
     as_json: Json = False,
 ) -> None:
@@ -82,15 +90,29 @@ def polynomial(
 # An expression may begin with a minus sign.
 @app.command(cls=WithVariables, context_settings={"ignore_unknown_options": True})
 def minima(
-    expression: Annotated[str, typer.Argument(help="Such as 'sin(x) * (y - 1)^2'.")],
+    expression: Annotated[
+        str, typer.Argument(help="The expression to minimise, such as 'sin(x) * (y - 1)^2'.")
+    ],
     variables: Annotated[
-        list[str], typer.Option("--var", metavar="NAME LO HI", help="Once for each variable.")
+        list[str],
+        typer.Option(
+            "--var",
+            metavar="NAME LO HI",
+            help="A variable's name and range. Give the option once for each variable.",
+        ),
     ],
     epsilon: Annotated[
-        float, typer.Option(help="How far above the minimum a point may be.")
+        float, typer.Option(help="How far above the true minimum a listed point's value may be.")
     ] = 1e-3,
-    delta: Annotated[float, typer.Option(help="How far a minimiser may be from a point.")] = 0.1,
-    alpha: Annotated[str, typer.Option(help="scaled, gerschgorin, uniform or global.")] = "scaled",
+    delta: Annotated[
+        float, typer.Option(help="How far a true minimiser may be from the nearest listed point.")
+    ] = 0.1,
+    alpha: Annotated[
+        str,
+        typer.Option(
+            help="The rule for bounding curvature: scaled, gerschgorin, uniform or global."
+        ),
+    ] = "scaled",
     time_limit: TimeLimit = 60.0,
     repeat: Repeat = 1,
     as_json: Json = False,

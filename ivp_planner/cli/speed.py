@@ -9,6 +9,7 @@ import typer
 from ivp_planner.cli.options import Json, say
 from ivp_planner.cli.results import Repeat, report, timed
 from ivp_planner.errors import InputError
+from ivp_planner.model.names import either_spelling
 
 _MOST_NOTES = 8
 _COLUMNS_READ = "those read are max_speed, stop, and either x and y or s and curvature"
@@ -18,33 +19,53 @@ def _number(text: str) -> Any:
     return typer.Option(help=text)
 
 
+def _older(flag: str) -> Any:
+    return typer.Option(help=f"The same as {flag}.", rich_help_panel="Older spellings")
+
+
 def speed(
-    file: Annotated[Path, typer.Argument(help="A table of x,y points or of s,max_speed rows.")],
-    max_speed: Annotated[float, _number("m/s.")],
-    accel: Annotated[float, _number("m/s².")],
-    accel_rate: Annotated[
-        float | None, _number("How fast the acceleration may change per metre, in 1/s².")
+    file: Annotated[
+        Path, typer.Argument(help="The path: a table of x,y points, or of s,max_speed rows.")
+    ],
+    max_speed: Annotated[float, _number("The highest speed (m/s).")],
+    acceleration: Annotated[
+        float | None, _number("The highest forward acceleration (m/s²). It is required.")
     ] = None,
-    lateral_accel: Annotated[float | None, _number("m/s².")] = None,
-    braking: Annotated[float | None, _number("m/s²; the same as --accel by default.")] = None,
-    start_speed: Annotated[float, _number("m/s.")] = 0.0,
-    end_speed: Annotated[float, _number("m/s.")] = 0.0,
-    closed: Annotated[bool, typer.Option("--closed", help="Plan a flying lap.")] = False,
+    braking: Annotated[
+        float | None, _number("The hardest braking (m/s²). By default it equals --acceleration.")
+    ] = None,
+    lateral_acceleration: Annotated[
+        float | None, _number("The highest sideways acceleration in bends (m/s²).")
+    ] = None,
+    acceleration_rate: Annotated[
+        float | None, _number("How much the acceleration may change in each metre (1/s²).")
+    ] = None,
+    start_speed: Annotated[float, _number("The speed at the start of the path (m/s).")] = 0.0,
+    end_speed: Annotated[float, _number("The speed at the end of the path (m/s).")] = 0.0,
+    closed: Annotated[
+        bool, typer.Option("--closed", help="The path is a loop, to be lapped without stopping.")
+    ] = False,
     noise: Annotated[
-        float | None, _number("The points' standard deviation in m; estimated by default.")
+        float | None, _number("The points' standard deviation (m). By default it is estimated.")
     ] = None,
     corner_cut: Annotated[
-        float | None,
-        _number("How far the curve may pass from the lines between the points; 0.5 m."),
+        float | None, _number("How far inside a corner the curve may pass (m). By default 0.5.")
     ] = None,
-    spacing: Annotated[float | None, _number("Divide segments longer than this, in m.")] = None,
+    spacing: Annotated[
+        float | None, _number("Divide segments that are longer than this (m).")
+    ] = None,
     tolerance: Annotated[
-        float | None, _number("The share by which the time may exceed its bound; 0.0002.")
+        float | None,
+        _number("The share by which the time may exceed the least. By default 0.0002."),
     ] = None,
-    output: Annotated[Path | None, typer.Option(help="Save the profile here, as CSV.")] = None,
-    plot: Annotated[Path | None, typer.Option(help="Save a picture here.")] = None,
+    output: Annotated[Path | None, typer.Option(help="Save the speeds here, as CSV.")] = None,
+    picture: Annotated[Path | None, typer.Option(help="Save a picture of the speeds here.")] = None,
     repeat: Repeat = 1,
     as_json: Json = False,
+    accel: Annotated[float | None, _older("--acceleration")] = None,
+    lateral_accel: Annotated[float | None, _older("--lateral-acceleration")] = None,
+    accel_rate: Annotated[float | None, _older("--acceleration-rate")] = None,
+    plot: Annotated[Path | None, _older("--picture")] = None,
 ) -> None:
     """Find the fastest speeds along a path."""
     import numpy as np
@@ -53,6 +74,11 @@ def speed(
     from ivp_planner.numerics.jit import announce_compiling
     from ivp_planner.speed import Limits, plan_path, plan_speeds
 
+    if (accel := either_spelling("--acceleration", acceleration, accel)) is None:
+        raise InputError("--acceleration is missing")
+    lateral_accel = either_spelling("--lateral-acceleration", lateral_acceleration, lateral_accel)
+    accel_rate = either_spelling("--acceleration-rate", acceleration_rate, accel_rate)
+    plot = either_spelling("--picture", picture, plot)
     limits = Limits(max_speed, accel, braking, lateral_accel, accel_rate)
     _check_outputs(file, output, plot)
     table = read_path_table(file)
@@ -69,7 +95,7 @@ def speed(
         if given := [name for name in shape if name in options]:
             raise InputError(f"--{given[0].replace('_', '-')} applies to x,y points only")
         if lateral_accel is not None and table.curvatures is None:
-            say("note: --lateral-accel has no effect, because the file gives no curvature")
+            say("note: --lateral-acceleration has no effect, because the file gives no curvature")
             limits = Limits(max_speed, accel, braking, None, accel_rate)
         plan = functools.partial(plan_speeds, table.distances, limits, **options)
     else:

@@ -17,35 +17,69 @@ if TYPE_CHECKING:
 
 def stop(
     file: Annotated[
-        Path, typer.Argument(metavar="MAP", help="OpenDRIVE, Lanelet2, or a map_server YAML.")
+        Path,
+        typer.Argument(
+            metavar="MAP", help="The map: OpenDRIVE, Lanelet2, or a map_server YAML file."
+        ),
     ],
     pose: Annotated[
         tuple[float, float, float],
-        typer.Option(metavar="X Y YAW", help="In the map's metres, and radians from its x axis."),
+        typer.Option(
+            metavar="X Y YAW",
+            help="The vehicle's pose on the map, in metres and in radians from the x axis.",
+        ),
     ],
-    speed: Annotated[float, typer.Option(metavar="M/S", help="The present speed.")],
+    speed: Annotated[float, typer.Option(metavar="M/S", help="The vehicle's present speed.")],
     decay: Annotated[
-        float | None, typer.Option(metavar="METRES", help="A place this far away is worth half.")
+        float | None,
+        typer.Option(
+            metavar="METRES", help="The distance at which a place to stop is worth half as much."
+        ),
     ] = None,
     scenario: Annotated[
-        Path | None, typer.Option(help="YAML with weights, categories and the vehicle.")
+        Path | None,
+        typer.Option(
+            help="A YAML file that describes the vehicle, and what each kind of place is worth."
+        ),
     ] = None,
     obstacle: Annotated[
-        list[str] | None, typer.Option(metavar="X,Y,RADIUS[,VX,VY]", help="May be repeated.")
+        list[str] | None,
+        typer.Option(
+            metavar="X,Y,RADIUS[,VX,VY]",
+            help="A round obstacle, with its velocity if it moves. Repeat the option for more.",
+        ),
     ] = None,
     height: Annotated[
-        float | None, typer.Option(metavar="Z", help="Chooses between lanes above each other.")
+        float | None,
+        typer.Option(
+            metavar="Z",
+            help="The vehicle's height on the map, to choose between lanes above each other.",
+        ),
     ] = None,
     origin: Annotated[
         tuple[float, float] | None,
-        typer.Option(metavar="LAT LON", help="Where x and y are 0 on a Lanelet2 map in degrees."),
+        typer.Option(
+            metavar="LAT LON",
+            help="The place where x and y are 0, for a Lanelet2 map that is in degrees.",
+        ),
     ] = None,
     driving_side: Annotated[
-        str | None, typer.Option(metavar="left|right", help="Overrides what the map suggests.")
+        str | None,
+        typer.Option(
+            metavar="left|right",
+            help="The side of the road that traffic keeps to, if the map suggests the wrong one.",
+        ),
     ] = None,
-    robot: Annotated[str, typer.Option(help="The profile, on an occupancy map.")] = "jackal",
-    alternatives: Annotated[int, typer.Option(min=0, max=100, help="Next best places.")] = 2,
-    tolerance: Annotated[float, typer.Option(help="The gap to close.")] = 1e-3,
+    robot: Annotated[
+        str, typer.Option(help="The robot's profile, which is used only with an occupancy map.")
+    ] = "jackal",
+    alternatives: Annotated[
+        int,
+        typer.Option(min=0, max=100, help="How many further places to list after the best one."),
+    ] = 2,
+    tolerance: Annotated[
+        float, typer.Option(help="How far below the best place's worth the answer may be.")
+    ] = 1e-3,
     time_limit: TimeLimit = 60.0,
     picture: Annotated[Path | None, typer.Option(help="Save a picture of the stop here.")] = None,
     repeat: Repeat = 1,

@@ -1,6 +1,6 @@
 """What makes a place good, and what the vehicle can do. Lengths are metres, times seconds."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -35,6 +35,12 @@ _LandmarkSigma = Annotated[Number, Field(ge=1, le=1e5)]
 class RoadVehicle(Record):
     """`front` and `rear` are from the pose to the bumpers."""
 
+    spellings: ClassVar[dict[str, str]] = {
+        "turning_radius": "min_turning_radius",
+        "accel": "acceleration",
+        "lateral_accel": "lateral_acceleration",
+        "lane_change_accel": "lane_change_acceleration",
+    }
     front: Number = Field(gt=0, le=30)
     rear: Number = Field(ge=0, le=30)
     width: Number = Field(ge=0.1, le=6)
@@ -71,7 +77,7 @@ class RoadVehicle(Record):
     @model_validator(mode="after")
     def _in_order(self) -> "RoadVehicle":
         if self.lane_change_accel > self.lateral_accel:
-            raise ValueError("lane_change_accel is more than lateral_accel")
+            raise ValueError("lane_change_acceleration is more than lateral_acceleration")
         return self
 
 

@@ -2,8 +2,11 @@
 
 import difflib
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, TypeVar
 
+from ivp_planner.errors import InputError
+
+_Value = TypeVar("_Value")
 _LONGEST = 200  # characters that are compared; the comparison takes quadratic time
 _MOST_LISTED = 12
 
@@ -45,3 +48,10 @@ def as_typed(mapping: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]
     """Return a mapping in which the values of these keys are text again."""
     texts = mapping.texts if isinstance(mapping, Typed) else {}
     return dict(mapping) | {key: texts[key] for key in names if key in texts}
+
+
+def either_spelling(name: str, value: _Value | None, older: _Value | None) -> _Value | None:
+    """Return what was given under a name, or under its older spelling. None is not given."""
+    if value is not None and older is not None and value != older:
+        raise InputError(f"{name} is given under two spellings, as {value} and as {older}")
+    return older if value is None else value

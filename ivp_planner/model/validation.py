@@ -1,12 +1,12 @@
 """Strict records, and one-line errors for them."""
 
 from collections.abc import Callable
-from typing import Annotated, Any, Literal, TypeVar, get_args
+from typing import Annotated, Any, ClassVar, Literal, TypeVar, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from ivp_planner.errors import InputError
-from ivp_planner.model.names import did_you_mean
+from ivp_planner.model.names import did_you_mean, either_spelling
 from ivp_planner.model.pose import MAX_COORDINATE
 
 
@@ -31,15 +31,33 @@ def known_version(what: str, latest: int) -> Callable[[int], int]:
 
 
 class Record(BaseModel):
-    """Immutable, finite, and without unknown keys: a misspelt limit must not be ignored."""
+    """Immutable, finite, and without unknown keys: a misspelt limit must not be ignored.
+
+    Attributes:
+        spellings: the key that files should use for a field. The field's own name is read too.
+    """
+
+    spellings: ClassVar[dict[str, str]] = {}
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    @classmethod
+    def respelt(cls, values: dict[str, Any]) -> dict[str, Any]:
+        """Return the values under the fields' own names."""
+        for name, key in cls.spellings.items():
+            if key in values:
+                values = dict(values)
+                values[name] = either_spelling(key, values.pop(key), values.get(name))
+        return values
 
     @model_validator(mode="before")
     @classmethod
     def _without_empty_sections(cls, values: Any) -> Any:
         """A section whose lines are all commented out is read as None."""
-        if not isinstance(values, dict) or not any(value is None for value in values.values()):
+        if not isinstance(values, dict):
+            return values
+        values = cls.respelt(values)
+        if not any(value is None for value in values.values()):
             return values
         optional = {name for name, field in cls.model_fields.items() if field.default_factory}
         return {
@@ -57,11 +75,14 @@ def validated(kind: type[_Record], values: dict[str, Any], source: object) -> _R
     except ValidationError as error:
         # A misspelt key also shows up as a missing one; the misspelling is the cause.
         first = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
-        key = ".".join(str(part) for part in first["loc"])
+        owner, (*path, last) = _owner(kind, first["loc"]), first["loc"] or ("",)
+        spellings = getattr(owner, "spellings", {})
+        key = ".".join(map(str, [*path, spellings.get(last, last)]))
         cause = first["msg"].removeprefix("Value error, ")
         cause = cause[0].lower() + cause[1:]
         if first["type"] == "extra_forbidden":
-            cause = "unknown key" + _suggestion(kind, first["loc"])
+            keys = [spellings.get(name, name) for name in getattr(owner, "model_fields", ())]
+            cause = "unknown key" + did_you_mean(last, keys)
         elif first["type"] == "missing":
             cause = "missing"
         elif not isinstance(first["input"], dict):
@@ -69,14 +90,15 @@ def validated(kind: type[_Record], values: dict[str, Any], source: object) -> _R
         raise InputError(f"{source}: {key}: {cause}" if key else f"{source}: {cause}") from None
 
 
-def _suggestion(kind: Any, location: tuple[int | str, ...]) -> str:
+def _owner(kind: Any, location: tuple[int | str, ...]) -> Any:
+    """Return the kind of record that has the last key of a location."""
     for section in location[:-1]:
         if field := getattr(kind, "model_fields", {}).get(section):
             kind = field.annotation
         # A section may be optional, or a list.
         while inner := get_args(kind):
             kind = inner[0]
-    return did_you_mean(location[-1], getattr(kind, "model_fields", ()))
+    return kind
 
 
 Coordinate = Annotated[Number, Field(ge=-MAX_COORDINATE, le=MAX_COORDINATE)]

@@ -2,7 +2,7 @@
 
 import cmath
 import math
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
@@ -15,6 +15,11 @@ RAMP_LAG = 0.1  # s by which the trajectory planner's ramps trail an order
 class Vehicle(Record):
     """In metres, seconds and radians. docs/missions.md explains each key."""
 
+    spellings: ClassVar[dict[str, str]] = {
+        "turn_rate": "max_turn_rate",
+        "turning_radius": "min_turning_radius",
+        "reaction": "reaction_time",
+    }
     radius: Number = Field(gt=0, le=1000)
     max_speed: Number = Field(ge=0.01, le=100)
     acceleration: Number = Field(ge=0.001, le=100)

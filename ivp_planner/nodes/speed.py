@@ -11,6 +11,7 @@ from rclpy.qos import qos_profile_sensor_data
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from ivp_planner.errors import InputError
+from ivp_planner.model.names import either_spelling
 from ivp_planner.model.timed_path import TimedPath
 from ivp_planner.model.validation import Number
 from ivp_planner.nodes.messages.geometry import header_message
@@ -31,16 +32,21 @@ _LONGEST_SECONDS = 2.0**31 - 1  # that a message can hold
 
 class SpeedParameters(NodeParameters):
     max_speed: Number = Field(default=0.5, gt=0, description="The highest speed (m/s).")
-    accel: Number = Field(default=0.5, gt=0, description="The highest acceleration (m/s²).")
+    acceleration: Number = Field(default=0.5, gt=0, description="The highest acceleration (m/s²).")
     braking: Number = Field(
-        default=0.0, ge=0, description="The hardest braking; 0 for accel (m/s²)."
+        default=0.0, ge=0, description="The hardest braking; 0 for the same as acceleration (m/s²)."
     )
-    lateral_accel: Number = Field(
+    lateral_acceleration: Number = Field(
         default=0.5, ge=0, description="The highest lateral acceleration; 0 for no limit (m/s²)."
     )
-    accel_rate: Number = Field(
+    acceleration_rate: Number = Field(
         default=0.0, ge=0, description="Change of acceleration per metre; 0 for no limit (1/s²)."
     )
+    accel: Number = Field(default=0.5, gt=0, description="The same as acceleration.")
+    lateral_accel: Number = Field(
+        default=0.5, ge=0, description="The same as lateral_acceleration."
+    )
+    accel_rate: Number = Field(default=0.0, ge=0, description="The same as acceleration_rate.")
     corner_cut: Number = Field(
         default=0.1, ge=1e-6, description="How far from the lines between the poses (m)."
     )
@@ -54,16 +60,24 @@ class SpeedNode(ManagedNode[SpeedParameters]):
         super().__init__("speed", SpeedParameters, **options)
 
     def configure(self, settings: SpeedParameters) -> None:
-        optional = (settings.braking, settings.lateral_accel, settings.accel_rate)
-        self._limits = Limits(
-            settings.max_speed, settings.accel, *(each or None for each in optional)
+        acceleration, lateral, rate = (
+            self._limit(settings, name)
+            for name in ("acceleration", "lateral_acceleration", "acceleration_rate")
         )
+        optional = (each or None for each in (settings.braking, lateral, rate))
+        self._limits = Limits(settings.max_speed, acceleration, *optional)
         self._settings, self._speed, self._speed_time = settings, 0.0, -math.inf
         self._trajectories = self.advertise(MultiDOFJointTrajectory, "trajectory", LATCHED)
         self.listen(Path, "path", self._on_path, 1)
         self.listen(Odometry, "odom", self._on_odometry, qos_profile_sensor_data)
         with announce_compiling(self.get_logger().info):
             warm_up()
+
+    def _limit(self, settings: SpeedParameters, name: str) -> float:
+        spellings = name, name.replace("acceleration", "accel")
+        new, older = (getattr(settings, each) if each in self.given else None for each in spellings)
+        given = either_spelling(f"parameter {name}", new, older)
+        return float(getattr(settings, name) if given is None else given)
 
     def deactivate(self) -> None:
         self._publish(None)

@@ -13,20 +13,22 @@ from ivp_planner.helm.mission.definition import Mission
 from ivp_planner.model.maps.grid import OccupancyGrid
 from ivp_planner.model.pose import Pose
 from ivp_planner.numerics.arrays import Floats
+from ivp_planner.report.animation import save_animation
 from ivp_planner.sim.run_monitor import Run
 
 _OUTLINE_SECONDS = 0.5
 _MOST_PIXELS = 1200  # a side; matplotlib takes about 60 bytes for each
 
 
-def check_picture_path(path: Path) -> None:
+def check_picture_path(path: Path, of_a_run: bool = False) -> None:
     """Refuse before a run what would fail after it."""
     try:
         import matplotlib  # noqa: F401
     except ImportError:
         raise InputError("pictures need matplotlib: install the 'plot' extra") from None
-    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise InputError(f"{path}: a picture's name ends in .png, .svg or .pdf")
+    if path.suffix.lower() not in (".png", ".svg", ".pdf", *[".gif"] * of_a_run):
+        animated = ", or in .gif for an animation" * of_a_run
+        raise InputError(f"{path}: a picture's name ends in .png, .svg or .pdf{animated}")
     if not path.parent.is_dir():
         raise InputError(f"{path.parent}: no such folder")
 
@@ -48,8 +50,9 @@ def ground_shades(
     return np.asarray(image.reduce(-(-max(image.size) // most_pixels))), origin, size
 
 
-def save_picture(run: Run, path: Path) -> None:
-    from matplotlib.collections import EllipseCollection, PolyCollection
+def _scenery(run: Run) -> Any:
+    """Return axes with all that stands still."""
+    from matplotlib.collections import EllipseCollection
     from matplotlib.figure import Figure
     from matplotlib.transforms import Affine2D
 
@@ -82,6 +85,20 @@ def save_picture(run: Run, path: Path) -> None:
         if isinstance(task.behaviour, Region):
             colour = "tab:green" if task.behaviour.keep_inside else "tab:red"
             axes.fill(*np.array(task.behaviour.polygon).T, fill=False, color=colour, ls="--")
+    axes.plot(*world.start[:2], "o", color="tab:green", label="start", zorder=3)
+    if world.goal:
+        axes.plot(*world.goal, "*", color="tab:red", markersize=14, label="goal", zorder=3)
+    return axes
+
+
+def save_picture(run: Run, path: Path) -> None:
+    from matplotlib.collections import PolyCollection
+
+    world, axes = run.world, _scenery(run)
+    if path.suffix.lower() == ".gif":
+        axes.set_title(world.name, loc="left", parse_math=False)
+        save_animation(run, axes, path)
+        return
     times = [state.time - run.track[0].time for state in run.track[:: 1 + len(run.track) // 300]]
     for mover in world.movers if times else ():
         x, y = np.array([mover.at(time)[2:4] for time in times]).T
@@ -102,16 +119,13 @@ def save_picture(run: Run, path: Path) -> None:
     axes.add_collection(PolyCollection(outlines, facecolors="none", edgecolors="0.6", lw=0.6))
     x, y, speed = np.array([(*state.pose[:2], state.speed) for state in run.track]).reshape(-1, 3).T
     dots = axes.scatter(x, y, c=np.abs(speed), s=8, vmin=0, vmax=fastest)
-    axes.plot(*world.start[:2], "o", color="tab:green", label="start")
-    if world.goal:
-        axes.plot(*world.goal, "*", color="tab:red", markersize=14, label="goal")
     axes.autoscale()
     axes.legend(loc="upper left")
-    figure.colorbar(dots, label="speed (m/s)")
+    axes.figure.colorbar(dots, label="speed (m/s)")
     title = f"{world.name}: {run.outcome} after {run.seconds:.1f} s"
     title += f", least clearance {run.clearance:.2f} m" if np.isfinite(run.clearance) else ""
     axes.set_title(title, parse_math=False)
-    save_figure(figure, path, dpi=110, bbox_inches="tight")
+    save_figure(axes.figure, path, dpi=110, bbox_inches="tight")
 
 
 def save_figure(figure: Any, path: Path, **options: Any) -> None:

@@ -7,8 +7,10 @@ from pathlib import Path
 from ivp_planner.errors import InputError
 from ivp_planner.formats.config.mission import read_mission
 from ivp_planner.formats.config.profile import read_profile, read_settings
-from ivp_planner.formats.maps.occupancy import read_map
+from ivp_planner.formats.maps.occupancy import is_map_file, read_map
 from ivp_planner.formats.maps.world import read_world
+from ivp_planner.helm.behaviours.goal import Goal
+from ivp_planner.helm.mission.tasks import Task
 from ivp_planner.helm.warm_up import warm_up
 from ivp_planner.model.maps.world import World
 from ivp_planner.model.pose import Pose
@@ -40,7 +42,11 @@ class SimulationBatch:
 
     def world(self, path: Path, start: Pose | None, goal: Pose | None) -> World:
         if self._profile:
-            return load_world(path, self._profile, self._map, start, goal)
+            world = load_world(path, self._profile, self._map, start, goal)
+            # A map has no goal of its own, and the one made up for it would end the mission.
+            made_up = is_map_file(path) and goal is None
+            leads = self._mission is not None and any(map(_leads, self._mission.tasks))
+            return replace(world, goal=None, goal_yaw=None) if made_up and leads else world
         if goal:
             raise InputError("--goal needs --robot; a mission says where to go")
         world = read_world(path)
@@ -59,3 +65,8 @@ class SimulationBatch:
         return simulation.Simulation(
             self._profile, world, self._settings, seed, self._map, self._time_limit, self._mission
         )
+
+
+def _leads(task: Task) -> bool:
+    """Say whether a behaviour moves the robot without being given a goal."""
+    return bool(task.behaviour.points) if isinstance(task.behaviour, Goal) else task.behaviour.leads

@@ -111,3 +111,19 @@ def test_units_blanks_stops_and_uneven_rows(tmp_path):
 def test_refusals(tmp_path, text, cause):
     with pytest.raises(InputError, match=cause):
         path_of(tmp_path, text)
+
+
+def test_the_two_spellings_of_a_flag_must_agree(tmp_path):
+    assert "two spellings" in refusal("speed", tmp_path / "p.csv", *LIMITS, "--acceleration", 2)
+    assert "--acceleration is missing" in refusal("speed", tmp_path / "p.csv", "--max-speed", 1)
+
+
+def test_a_unit_in_both_the_name_and_a_row_of_units_counts_once(tmp_path):
+    assert path_of(tmp_path, "x_m,y_m\nm,m\n0,0\n80,5\n").points[1].tolist() == [80, 5]
+    with pytest.raises(InputError, match="two different units"):
+        path_of(tmp_path, "x_m,y_m\nft,ft\n0,0\n80,5\n")
+
+
+def test_an_empty_cell_between_tabs_keeps_its_column(tmp_path):
+    table = path_of(tmp_path, "x\ty\tmax_speed\tstop\n0\t0\t\t\n5\t0\t\t1\n9\t0\t6\t\n20\t0\t\t\n")
+    assert (table.stops.tolist(), table.speed_limits[2]) == ([1], 6)

@@ -197,3 +197,9 @@ def test_a_bad_scenario_is_refused_with_its_key(tmp_path, text, cause):
     (tmp_path / "own.yaml").write_text(text)
     with pytest.raises(InputError, match="own.yaml: .*" + re.escape(cause)):
         read_scenario(tmp_path / "own.yaml")
+
+
+@pytest.mark.parametrize("key", ["lateral_acceleration", "lateral_accel"])
+def test_either_spelling_of_a_key_replaces_the_default(tmp_path, key):
+    (tmp_path / "s.yaml").write_text(f"version: 1\nvehicle: {{{key}: 2.5}}")
+    assert read_scenario(tmp_path / "s.yaml").vehicle.lateral_accel == 2.5

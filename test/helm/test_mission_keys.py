@@ -127,3 +127,21 @@ def test_a_station_is_approached_at_its_transit_speed_and_a_speed_limit_caps_tha
         run = afloat(station, *others, limit=110).run()
         assert max(state.speed for state in run.track) == pytest.approx(top, abs=0.01)
         assert 86 <= points(run)[-1, 0] == points(run)[:, 0].max() < 90
+
+
+def test_a_vehicles_keys_have_an_older_spelling_too(tmp_path):
+    def vehicle(keys):
+        entries = f"vehicle: {{radius: 1, max_speed: 3, acceleration: 1, {keys}}}"
+        (tmp_path / "m.yaml").write_text(f"version: 1\n{entries}\nbehaviours: [{{type: safest}}]")
+        return read_mission(str(tmp_path / "m.yaml")).vehicle
+
+    new = vehicle("max_turn_rate: 0.5, Min_Turning_Radius: 4, reaction_time: 2")
+    assert new == vehicle("turn_rate: 0.5, turning_radius: 4, reaction: 2")
+    assert (new.turn_rate, new.turning_radius, new.reaction) == (0.5, 4, 2)
+    for keys, cause in (
+        ("reaction: 2", "vehicle.max_turn_rate: missing"),
+        ("max_turn_rat: 1", "did you mean max_turn_rate"),
+        ("max_turn_rate: 1, turn_rate: 2", "max_turn_rate is given under two spellings"),
+    ):
+        with pytest.raises(InputError, match=cause):
+            vehicle(keys)

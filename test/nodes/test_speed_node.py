@@ -63,14 +63,15 @@ class Bench:
 
 
 @pytest.fixture
-def bench(ros):
-    bench = Bench(ros, max_speed=2, accel=1.0)
+def bench(ros, request):
+    bench = Bench(ros, max_speed=2, **{getattr(request, "param", "acceleration"): 1.0})
     yield bench
     bench.executor.shutdown()
     bench.node.destroy_node()
     bench.probe.destroy_node()
 
 
+@pytest.mark.parametrize("bench", ["acceleration", "accel"], indirect=True)
 def test_paths_are_timed_latched_and_withdrawn(bench):
     bench.node.autostart()
     heard = bench.listen()
@@ -122,4 +123,6 @@ def test_every_parameter_is_documented(ros):
 
     manual = (ROOT / "docs/speed.md").read_text()
     table = manual.split("| Parameter |")[1].split("\n\n")[0]
-    assert set(re.findall(r"^\| `(\w+)`", table, re.MULTILINE)) == set(SpeedParameters.model_fields)
+    assert set(re.findall(r"(?:^\||,) `(\w+)`", table, re.MULTILINE)) == set(
+        SpeedParameters.model_fields
+    )

@@ -3,7 +3,13 @@
 from pathlib import Path
 from typing import Any
 
-from ivp_planner.emergency_stop.scenario import LandmarkCategory, LaneCategory, Rule, Scenario
+from ivp_planner.emergency_stop.scenario import (
+    LandmarkCategory,
+    LaneCategory,
+    RoadVehicle,
+    Rule,
+    Scenario,
+)
 from ivp_planner.errors import InputError
 from ivp_planner.formats.config.installed import config_directory
 from ivp_planner.formats.text.documents import read_yaml
@@ -19,6 +25,12 @@ def read_scenario(
         own = read_yaml(path)
         if not isinstance(rules := own.pop("rules", None) or [], list):
             raise InputError(f"{path}: rules: expected a list")
+        for each in values, own:  # or the two spellings of a key would both be kept
+            if isinstance(each.get("vehicle"), dict):
+                try:
+                    each["vehicle"] = RoadVehicle.respelt(each["vehicle"])
+                except InputError as error:
+                    raise InputError(f"{path}: vehicle: {error}") from None
         values = _merged(values, own) | {"rules": rules + values["rules"]}
     # One by one, so that an error can name the entry and suggest its keys.
     for section, kind in (("lanes", LaneCategory), ("landmarks", LandmarkCategory)):
