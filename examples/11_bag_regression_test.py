@@ -1,6 +1,6 @@
 """Turn your own bag into a regression test:
 
-BAG=my_drive ROBOT=my_robot.yaml pytest examples/11_bag_regression_test.py
+BAG=samples/drive ROBOT=samples/my_robot.yaml pytest examples/11_bag_regression_test.py
 
 The first run stores the digest of the commands beside the bag. Later runs must give the same.
 """

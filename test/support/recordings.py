@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from rosbags.rosbag2 import Writer
+from rosbags.rosbag2 import CompressionFormat, CompressionMode, Writer
 from rosbags.typesys import Stores, get_typestore
 
 from ivp_planner.model.commands import Command
@@ -71,7 +71,7 @@ def _odometry(state, clock_offset):
     )
 
 
-def write_bag(path, commands, states, clock_offset=0, lidars=()):
+def write_bag(path, commands, states, clock_offset=0, lidars=(), compressed=False):
     entries = [(each.time, "/cmd_vel", _twist(*each[1:])) for each in commands]
     entries += [(each.time, "/odom", _odometry(each, clock_offset)) for each in states]
     for log in lidars:
@@ -79,7 +79,7 @@ def write_bag(path, commands, states, clock_offset=0, lidars=()):
         entries += [
             (at, f"/{log.name}", scan) for at, scan in zip(log.arrivals, scans, strict=True)
         ]
-    return _write(path, entries)
+    return _write(path, entries, compressed)
 
 
 def record_drive(path, seconds=3.0, clock_offset=0, laps=1, namespace=""):
@@ -105,8 +105,11 @@ def record_robots(path, *namespaces):
     return _write(path, entries)
 
 
-def _write(path, entries):
-    with Writer(path, version=8) as writer:
+def _write(path, entries, compressed=False):
+    writer = Writer(path, version=8)
+    if compressed:
+        writer.set_compression(CompressionMode.FILE, CompressionFormat.ZSTD)
+    with writer:
         connections = {}
         for time, topic, message in sorted(entries, key=lambda entry: entry[0]):
             kind = message.__msgtype__
