@@ -258,7 +258,8 @@ def test_the_manual_has_every_key_and_type():
         ChartSource,
         *map(type, (plan.vehicle, plan.choices, plan.safety, plan.contact_settings)),
     )
-    assert all(f"`{key}`" in page for record in records for key in record.model_fields)
+    keys = [record.spellings.get(key, key) for record in records for key in record.model_fields]
+    assert [key for key in keys if f"`{key}`" not in page] == []
     for name, kind in BUILT_IN.items():
         (row,) = (
             line
