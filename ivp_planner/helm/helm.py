@@ -18,6 +18,7 @@ from ivp_planner.helm.autopilot import Autopilot
 from ivp_planner.helm.behaviours.follow_trajectory import FollowTrajectory, PathFollower
 from ivp_planner.helm.behaviours.goal import Goal
 from ivp_planner.helm.behaviours.regions import Region
+from ivp_planner.helm.local_path.followed import ON_PATH_RADIANS
 from ivp_planner.helm.mission.definition import Mission, goal_mission
 from ivp_planner.helm.mission.poll import Poll
 from ivp_planner.helm.mission.scheduler import Scheduler, TaskRun
@@ -39,7 +40,6 @@ from ivp_planner.sensing.odometry_buffer import OdometryBuffer
 from ivp_planner.sensing.sensor_buffer import SensorBuffer
 
 _PHASES_A_CYCLE = 4
-_AGREES = 0.2  # rad
 
 
 class MissionState(str, enum.Enum):
@@ -350,7 +350,7 @@ class Helm:
         course = wrap(course - self.odom_in_mission.yaw)
         path = self._leg and self._leg.path
         # Another behaviour or a limit may have overruled the path.
-        if path and speed and abs(wrap(course - path.course)) < _AGREES:
+        if path and speed and abs(wrap(course - path.course)) < ON_PATH_RADIANS:
             speed = min(speed, path.speed) if path.strict and path.speed else speed
             return self._previous._replace(course=course, speed=speed, path=path.rows)
         return None if path and path.strict else self._previous._replace(course=course)

@@ -10,8 +10,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from ivp_planner.helm.routing.movers import Advice
 from ivp_planner.helm.routing.navigator import GoalState
 from ivp_planner.helm.routing.progress_checker import ProgressChecker
+from ivp_planner.helm.traffic.crossings import StopLine
 from ivp_planner.model.maps.grid import OccupancyGrid
 from ivp_planner.model.pose import Pose, wrap
 from test.support.robots import CAR, JACKAL, TURTLEBOT, changed
@@ -56,6 +58,23 @@ def test_wherever_brute_force_finds_a_way_with_room_to_spare_it_arrives():
     runs = {seed: sim.run().outcome for seed in range(12) if (sim := doorway(seed))}
     assert len(runs) >= 6
     assert runs == dict.fromkeys(runs, "arrived")
+
+
+@pytest.mark.parametrize("allowed", [0.0, 0.1])
+def test_a_limit_slows_it_on_its_path_and_does_not_turn_it_away(allowed):
+    world, grid = parted(0.7)
+    sim = simulation(world, LONG, grid, limit=40)
+    while not (sim.decision and sim.decision.path is not None and sim.robot.state.pose.x > 1.5):
+        sim.step()
+        assert not sim.monitor.run.outcome
+    advise, line = sim.navigator.movers.advise, StopLine(0.0, allowed, frozenset())
+    sim.navigator.movers.advise = lambda *_: Advice(stop_line=line, giving_way=True)
+    for _ in range(60):
+        sim.step()
+        assert sim.decision.speed <= allowed
+        assert abs(sim.decision.course) < 1.0
+    sim.navigator.movers.advise = advise
+    assert sim.run().outcome == "arrived"
 
 
 @pytest.mark.parametrize("error", [0.0, 0.12])

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from ivp_planner.helm import Behaviour, Limit, Situation, Vote
 from ivp_planner.helm.failures import NoRouteError
+from ivp_planner.helm.local_path.followed import ON_PATH_RADIANS, LocalPath
 from ivp_planner.helm.routing.leg import Leg
 from ivp_planner.helm.routing.navigator import GoalState, Navigator
 from ivp_planner.model.pose import Pose
@@ -61,8 +62,7 @@ class Goal(Behaviour):
         if leg.stop_line:
             yield _stop_short(now, leg.stop_line.course, leg.stop_line.speed)
         if leg.path:
-            step = now.domain["speed"].step
-            yield from now.steer(leg.path.course, step * (math.floor(leg.path.speed / step) + 1))
+            yield from _along_path(now, leg.path)
             return
         if leg.regrets:
             yield Vote(_traffic(now, leg.regrets.at), _TRAFFIC_WEIGHT, "traffic")
@@ -73,6 +73,27 @@ class Goal(Behaviour):
         if leg.cost_to_go and not leg.regrets:  # near-equal routes must not make the robot dither
             course = now.previous.course if now.previous else now.pose.yaw
             yield Vote(ivp.peak(now.domain, "course", course, math.pi), 0.05, "steadiness")
+
+
+def _along_path(now: Situation, path: LocalPath) -> tuple[Vote, Vote]:
+    """Speed counts only on the path's course, or the robot would turn away from a limit for it."""
+    domain, step = now.domain, now.domain["speed"].step
+    course, speed = now.steer(path.course, step * (math.floor(path.speed / step) + 1))
+    courses, middle = domain["course"], now.choice(path.course, 0.0)[0]
+    half = max(math.floor(ON_PATH_RADIANS / courses.step - 0.5), 0)
+    first, last, after, before = (
+        (middle + offset) % courses.points for offset in (-half, half, half + 1, -half - 1)
+    )
+    lo, hi, slope, intercept = speed.function.pieces
+    on_course = ivp.Function(
+        domain,
+        [*((first, low) for (low,) in lo), (after, 0)],
+        [*((last, high) for (high,) in hi), (before, domain["speed"].points - 1)],
+        [*((0.0, rise) for (rise,) in slope), (0.0, 0.0)],
+        [*intercept, 0.0],
+        over=("course", "speed"),
+    )
+    return course, Vote(on_course, label=speed.label)
 
 
 def _route(now: Situation, leg: Leg) -> ivp.Function:

@@ -13,6 +13,8 @@ from ivp_planner.model.pose import Pose, State, wrap
 from ivp_planner.numerics.arrays import Floats
 from ivp_planner.numerics.pose_path import nearest_place, step_of
 
+ON_PATH_RADIANS = 0.2  # a decision this near to the path's course follows the path
+
 _COMMITTED_SECONDS = 0.3  # of the path ahead, for which commands are already on their way
 _SEARCHED, _SENT = 10, 30  # steps
 _STRAYED = 0.025, 0.08  # m off the path, beyond which it is bent to the robot; less in a gap
