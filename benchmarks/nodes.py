@@ -47,7 +47,7 @@ def idle_load(context, folder, simulated):
         rig.spoil("clock_out", lambda _: None)
         words = "-m", "benchmarks.nodes", repr(rig.simulator._began)
         clock = subprocess.Popen([sys.executable, *words])
-    rig.ready().wait(2)
+    rig.ready().wait(4)  # until they doze
     title = "with /clock at 1 kHz" if simulated else "on the wall clock"
     print(f"idle, {title}:", *shares_of_a_core(rig))
     for topic in "scan", "odom":

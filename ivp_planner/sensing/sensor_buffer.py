@@ -16,6 +16,7 @@ from ivp_planner.sensing.odometry_buffer import STAMP_LEAD, OdometryBuffer
 
 _FROZEN_MOVE = 0.05  # m or rad
 _DOZING_SECONDS = 0.24  # between two scans
+_WAKEFUL_SECONDS = 3.0  # before it dozes, in which the tracker finds those who are already about
 _ASTERN = -0.99  # the cosine of a bearing
 
 
@@ -40,7 +41,7 @@ class SensorBuffer(OdometryBuffer):
 
     Attributes:
         twin: a buffer that is given the same inputs. A scan that it has placed is not placed again.
-        dozing: while this is set and the robot stands still, only a few scans a second are placed.
+        dozing: once it has been set for a while, a robot at rest places only a few scans a second.
     """
 
     def __init__(self, profile: Profile) -> None:
@@ -50,7 +51,7 @@ class SensorBuffer(OdometryBuffer):
         self._profile = profile
         self.lidars: dict[str, LidarQueue] = {}
         self.twin: SensorBuffer | None = None
-        self.dozing = False
+        self.dozing, self._awake_at = False, math.inf
 
     @property
     def has_lidars(self) -> bool:
@@ -95,10 +96,17 @@ class SensorBuffer(OdometryBuffer):
                 return fault
         return None if self.lidars else "no scan yet"
 
+    def _dozes(self, lidar: LidarQueue) -> bool:
+        if not lidar.waiting:
+            return False
+        now = lidar.waiting[-1].time
+        self._awake_at = min(self._awake_at, now) if self.dozing else now
+        return now - self._awake_at > _WAKEFUL_SECONDS
+
     def _latest(self, name: str, urgent: bool = False) -> Sweep | None:
         """Place the newest scan that odometry has caught up with. Older ones are dropped unread."""
         lidar, timing = self.lidars[name], self._profile.lidar
-        if self.dozing and lidar.waiting and lidar.source and lidar.sweep and not urgent:
+        if self._dozes(lidar) and lidar.source and lidar.sweep and not urgent:
             recent = 0 <= lidar.waiting[-1].time - lidar.source.time < _DOZING_SECONDS
             if recent and lidar.sweep.odometer[0] == self.odometer:
                 return lidar.sweep

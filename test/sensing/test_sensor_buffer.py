@@ -164,17 +164,18 @@ def test_the_odometer_counts_both_ways_but_not_jitter_or_jumps():
 
 
 @pytest.mark.parametrize(("dozing", "speed", "placed"), [(0, 0, 40), (1, 0, 8), (1, 0.2, 40)])
-def test_a_dozing_buffer_places_fewer_scans_only_at_rest_and_never_goes_stale(
+def test_a_dozing_buffer_places_fewer_scans_only_after_a_rest_and_never_goes_stale(
     dozing, speed, placed
 ):
-    sensors, count = sensing(State(-0.05, Pose(-0.05 * speed))), 0
+    sensors, counts = sensing(State(-0.05, Pose(-0.05 * speed))), []
     sensors.dozing = bool(dozing)
-    for now in np.arange(40) * 0.05:
+    for now in np.arange(100) * 0.05:
         sensors.add_state(State(now, Pose(speed * now)))
         sensors.add_scan(scan(now, ranges=RANGES + now))
         assert sensors.fault(now) is None
-        count += len(sensors.take_sweeps())
-    assert count == pytest.approx(placed, rel=0.25 * (placed < 40))
+        counts.append(len(sensors.take_sweeps()))
+    assert sum(counts[:60]) == 60
+    assert sum(counts[60:]) == pytest.approx(placed, rel=0.25 * (placed < 40))
     sensors.dozing = False
     sensors.take_sweeps()
     assert sensors.placed_sweeps()[0].time == now
