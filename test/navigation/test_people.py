@@ -129,6 +129,17 @@ def test_it_slows_at_blind_corners_where_the_profile_expects_people():
     assert speeds["always"] < 0.55 < 1.9 < speeds["after_movers"]
 
 
+@pytest.mark.parametrize("people", [0, 1])
+def test_the_costs_round_the_robot_are_marched_in_every_cycle_only_among_movers(people):
+    sim = simulation(among(yard(goal=(14, 0, 0)), *[walker((3, 3), (30, 3))] * people))
+    patches = []
+    for _ in range(50):
+        sim.step()
+        patches.append(sim.navigator.router._patch)
+    assert len(sim.planner.tracks) == people
+    assert (len(set(map(id, patches[30:]))) == 20) == bool(people)
+
+
 def test_what_moves_leaves_no_marks_in_the_costmap():
     sim = simulation(among(yard(goal=(0, 0, 0)), walker((3, -4), (3, 40), speed=1.0)))
     marked = []

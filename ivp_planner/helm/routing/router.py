@@ -45,6 +45,7 @@ class Router:
 
     Attributes:
         map_from_odom: the odometry frame's pose in the map's frame.
+        among_movers: no march rests then, as a dodge needs the costs beside the route too.
     """
 
     def __init__(self, profile: Profile, tolerance: float) -> None:
@@ -64,7 +65,7 @@ class Router:
         self._renewal: Iterator[None] | None = None
         self._ends: tuple[Pose, Pose] | None = None  # the robot and the goal
         self._last_route, self._marched_from = np.empty((0, 2)), np.zeros(2)
-        self.map_from_odom = Pose()
+        self.map_from_odom, self.among_movers = Pose(), False
 
     @property
     def costmap(self) -> Costmap:
@@ -213,7 +214,7 @@ class Router:
         cost_to_go = self._local(costmap, soon, seeds[0], end) if passable else None
         cost_to_go = cost_to_go or self._local(costmap, at, seeds[0], end)
         if self._march is None:
-            rest = self._rest
+            rest = None if self.among_movers else self._rest
             if cost_to_go and rest and math.dist(rest[1], target) < 1 and rest[0].holds():
                 return cost_to_go
             self._rest, self._marched_from = None, target
@@ -323,7 +324,8 @@ class Router:
         # The aim moves with the robot, which matters once it is in the patch.
         if self._patch and self._patch[2] is self._field and np.abs(aim - at).max() > PATCH_CELLS:
             patch, watch, _ = self._patch
-            if watch.holds() and (kept := self._guidance(costmap, patch, at)):
+            rests = watch.holds() and not self.among_movers
+            if rests and (kept := self._guidance(costmap, patch, at)):
                 return kept
         self._patch = None
         if (new := march_patch(costmap, self._field, at, goal_cells, aim)) is None:
