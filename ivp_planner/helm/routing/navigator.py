@@ -281,8 +281,8 @@ class Navigator:
                     goal if pursuit.passing else self.local.parking_place(state, goal, sees_behind)
                 )
                 aim = aim if place == goal else place
-                self.router.among_movers = bool(self.movers.at(self._last_cycle))
-                cost_to_go = self.router.cost_to_go(pose, ahead, goal, aim)
+                among_movers = bool(self.movers.at(self._last_cycle))
+                cost_to_go = self.router.cost_to_go(pose, ahead, goal, aim, among_movers)
             except NoRouteError as error:
                 self._lose_route(pursuit, error, elapsed)
                 return None

@@ -8,6 +8,7 @@ then, in case a better way has opened.
 
 import math
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -45,7 +46,6 @@ class Router:
 
     Attributes:
         map_from_odom: the odometry frame's pose in the map's frame.
-        among_movers: no march rests then, as a dodge needs the costs beside the route too.
     """
 
     def __init__(self, profile: Profile, tolerance: float) -> None:
@@ -65,7 +65,7 @@ class Router:
         self._renewal: Iterator[None] | None = None
         self._ends: tuple[Pose, Pose] | None = None  # the robot and the goal
         self._last_route, self._marched_from = np.empty((0, 2)), np.zeros(2)
-        self.map_from_odom, self.among_movers = Pose(), False
+        self.map_from_odom = Pose()
 
     @property
     def costmap(self) -> Costmap:
@@ -191,11 +191,14 @@ class Router:
                 raise GoalError("the goal is outside the map", Failure.GOAL_OUTSIDE_MAP)
         self.costmap.forgive()
 
-    def cost_to_go(self, robot: Pose, ahead: Pose, goal: Pose, aim: Pose) -> CostToGo | None:
+    def cost_to_go(
+        self, robot: Pose, ahead: Pose, goal: Pose, aim: Pose, among_movers: bool = False
+    ) -> CostToGo | None:
         """Work for one cycle. Returns None while the route is still being found.
 
         The guidance is for `ahead`, where the robot is about to be, if a route can start there.
-        Its last stretch leads to `aim`, a point near the goal.
+        Its last stretch leads to `aim`, a point near the goal. No march rests `among_movers`, as a
+        dodge needs the costs beside the route too.
         """
         costmap = self._covering(robot, goal)
         if not costmap.holds(self._placed(robot)):
@@ -211,10 +214,10 @@ class Router:
             raise NoRouteError(cause, Failure.GOAL_OCCUPIED)
         soon, end = (costmap.to_cells(self._placed(pose)) for pose in (ahead, aim))
         passable = len(finite_near(costmap.slowness, soon, 0.71)[0])
-        cost_to_go = self._local(costmap, soon, seeds[0], end) if passable else None
-        cost_to_go = cost_to_go or self._local(costmap, at, seeds[0], end)
+        local = partial(self._local, costmap, goal_cells=seeds[0], aim=end, rests=not among_movers)
+        cost_to_go = (local(soon) if passable else None) or local(at)
         if self._march is None:
-            rest = None if self.among_movers else self._rest
+            rest = None if among_movers else self._rest
             if cost_to_go and rest and math.dist(rest[1], target) < 1 and rest[0].holds():
                 return cost_to_go
             self._rest, self._marched_from = None, target
@@ -237,7 +240,7 @@ class Router:
                 return None
             watch = RouteWatch(self._field, costmap.slowness, at, costmap.entry_radius, _WHOLE_REST)
             self._rest = watch, self._marched_from
-            cost_to_go = cost_to_go or self._local(costmap, at, seeds[0], end)
+            cost_to_go = cost_to_go or local(at)
         return cost_to_go
 
     def route(self, robot: Pose, length: float = math.inf) -> Floats:
@@ -317,15 +320,14 @@ class Router:
         return seeds_near(slowness, goal, max(0.8 * self._tolerance / cell, 0.75))
 
     def _local(
-        self, costmap: Costmap, at: Floats, goal_cells: np.ndarray, aim: Floats
+        self, costmap: Costmap, at: Floats, goal_cells: np.ndarray, aim: Floats, rests: bool
     ) -> CostToGo | None:
         if self._field is None:
             return None
         # The aim moves with the robot, which matters once it is in the patch.
         if self._patch and self._patch[2] is self._field and np.abs(aim - at).max() > PATCH_CELLS:
             patch, watch, _ = self._patch
-            rests = watch.holds() and not self.among_movers
-            if rests and (kept := self._guidance(costmap, patch, at)):
+            if rests and watch.holds() and (kept := self._guidance(costmap, patch, at)):
                 return kept
         self._patch = None
         if (new := march_patch(costmap, self._field, at, goal_cells, aim)) is None:
