@@ -1,5 +1,6 @@
 """Unseen space is granted at start-up and on request only, and the robot can still drive on."""
 
+import itertools
 import math
 from collections import deque
 from dataclasses import replace
@@ -220,3 +221,33 @@ def test_a_lidar_on_a_corner_that_sees_nothing_does_not_block_the_start():
     steer(sim, None, 0.5)
     room = grid.assume_start(*sim.planner.sensors.placed_sweeps())
     assert room.sides == pytest.approx(0.4)
+
+
+def start_with_return(scans, profile=DRIFTING):
+    """Something lies 2 cm from the left side in some of the first scans."""
+    sim, count = simulation(profile=profile, goal=(2, 0)), itertools.count()
+    scan = sim.robot.scan
+
+    def with_return():
+        clean = scan()
+        beam = round((math.pi / 2 - clean.angle_min) / clean.angle_increment)
+        clean.ranges[beam] = 0.235 if next(count) in scans else clean.ranges[beam]
+        return clean
+
+    sim.robot.scan = with_return
+    steer(sim, None, 2)
+    return sim.planner.free_space.grid
+
+
+def is_free_on_the_blind_left(grid):
+    return grid.frontier(Pose(-0.25, 0.33), 0.0) is not None
+
+
+def test_a_ghost_in_the_first_scan_costs_no_room():
+    assert is_free_on_the_blind_left(start_with_return({0}))
+    assert is_free_on_the_blind_left(start_with_return({0, 1, 2}))
+
+
+@pytest.mark.parametrize("scans", [range(1000), range(60)], ids=["stays", "leaves after start-up"])
+def test_what_is_not_seen_through_at_start_up_still_limits_the_room(scans):
+    assert not is_free_on_the_blind_left(start_with_return(scans))

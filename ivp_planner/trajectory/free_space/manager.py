@@ -20,6 +20,7 @@ from ivp_planner.sensing.scan_monitor import MOST_ALARMS, ScanMonitor
 from ivp_planner.sensing.sensor_buffer import SensorBuffer
 from ivp_planner.trajectory.free_space.clearance_at_rest import ClearanceAtRest, clearance_among
 from ivp_planner.trajectory.free_space.grid import BodyClearance, FreeSpaceGrid
+from ivp_planner.trajectory.free_space.start import Start
 from ivp_planner.trajectory.reachability.dynamics import reach
 
 _ALARM_SECONDS = 1.0
@@ -47,6 +48,7 @@ class FreeSpaceManager:
         self._handed_over, self._resumed = False, -math.inf
         self._breaks, self._last = (0, 0), (-math.inf, Odometer())
         self._rested: Odometer | None = None
+        self._start: Start | None = None
         self._alarms: deque[float] = deque(maxlen=MOST_ALARMS)
         self._complaint, self._latched, self.alarms = "", False, 0
 
@@ -77,8 +79,8 @@ class FreeSpaceManager:
         self._notice_breaks()
         self._alarms.clear()
         self.starting = self._lost = self._latched = False
-        self.forgot, self._rested = "", odometer
-        self.resting.rest_in(self.grid.assume_start(*sweeps, unless_too_near=False))
+        self.forgot, self._start = "", None
+        self._rest_in(self.grid.assume_start(*sweeps, unless_too_near=False))
         return None
 
     def update(self, now: float, track: Callable[[Sweep], np.ndarray]) -> None:
@@ -97,12 +99,14 @@ class FreeSpaceManager:
             # No proof of ours keeps a recorded robot in known space, but where it is must be free.
             room = self.grid.assume_start(*sweeps[::-1], unless_too_near=self._obeyed)
             self.starting = self._lost = False
-            self.resting.rest_in(room)
-            self._rested = self._sensors.odometer
+            self._start = Start(self._profile, self._sensors.placed_sweeps())
+            self._rest_in(room)
         elif state.time <= self.moves_until:
-            self._rested = None
+            self._rested = self._start = None
         elif self._lost:
             self._regain(state, sweeps)
+        elif self._start and (first := self._start.without_ghosts(sweeps)):
+            self._rest_in(self.grid.assume_start(*sweeps[::-1], *first))
         for sweep in sweeps:
             self.grid.add(sweep)
         if state.time > self.moves_until and not self._lost:
@@ -118,6 +122,10 @@ class FreeSpaceManager:
             return self._complaint
         return f"stopping to look afresh: {self.forgot}" if self._lost else None
 
+    def _rest_in(self, room: BodyClearance) -> None:
+        self.resting.rest_in(room)
+        self._rested = self._sensors.odometer
+
     def _notice_breaks(self) -> None:
         sensors, (seen, odometer) = self._sensors, self._last
         breaks = sensors.epoch, sensors.outages
@@ -132,6 +140,7 @@ class FreeSpaceManager:
     def _forget(self, cause: str) -> None:
         self.grid.forget(self._sensors.odometer)
         self._monitor.reset()
+        self._start = None
         if not self.starting:
             self._lost, self.forgot = True, cause
 
