@@ -160,7 +160,7 @@ class TrajectoryPlanner:
         if fault:
             return self._hold(FAULT if self._decision else WAITING, fault)
         state = self.sensors.state
-        self.free_space.update(now, self.movers.add)
+        self.free_space.update(now, self.movers.add, self.movers.tracker.last_seen)
         self.tracks = self.movers.tracker.tracks(now)
         if parked:
             self._surprised = False

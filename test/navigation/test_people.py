@@ -149,6 +149,15 @@ def test_what_moves_leaves_no_marks_in_the_costmap():
     assert marked[2] > 0 == max(marked[20:])
 
 
+def test_someone_who_brushes_past_leaves_no_marks_where_the_lidar_cannot_look_again():
+    past = walker((2, 0.43), (-0.25, 0.43), (-0.25, 5), speed=0.5)
+    sim = simulation(among(yard(goal=(0, 0, 0)), past))
+    for _ in range(260):
+        sim.step()
+    frontier = sim.planner.free_space.grid.frontier(Pose(), sim.robot.state.time)
+    assert JACKAL.body.distance(frontier).min() > 0.25
+
+
 def test_tracks_join_the_contacts_of_a_mission_but_do_not_double_a_reported_one(tmp_path):
     (tmp_path / "m.yaml").write_text(
         "version: 1\nbehaviours: [{type: waypoints, points: [[9, 0]], speed: 1}]"

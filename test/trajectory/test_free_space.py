@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
+from ivp_planner.model.contacts import Track
 from ivp_planner.model.maps.world import World
 from ivp_planner.model.pose import Odometer, Pose, State
 from ivp_planner.model.scan import Scan
@@ -215,3 +216,68 @@ def test_erosion_the_frontier_and_shifting_equal_scipys(seed):
     cells.erode(until, np.zeros((5, 5)), 0.01 * due, 0.01, 1.0)
     eroded = ndimage.binary_erosion(free, np.ones((3, 3)))
     assert np.array_equal(until >= 1, np.where(due.repeat(8, 0).repeat(8, 1), eroded, free))
+
+
+LEG = (0.0, 0.45)
+
+
+def person(y, speed=1.0):
+    return Track(1, 0.0, 0.0, y, 0.0, speed, 0.25, 0.01, 0.01, False)
+
+
+def beside_a_leg(mover, profile=JACKAL):
+    """A leg arrives in free space at the robot's left."""
+    space = space_after(sweep_of([]), profile=profile)
+    for _ in range(2):
+        space.add(sweep_of([LEG]), [mover])
+    return space
+
+
+def look_away(space, movers, **changes):
+    space.add(replace(sweep_of([], Pose(yaw=-math.pi / 2)), **changes), movers)
+
+
+def avoids_the_leg(space):
+    ahead = Pose(0.5)
+    return np.hypot(*(ahead.to_parent(space.frontier(ahead, 0.0)) - LEG).T).min() < 0.1
+
+
+def is_marked(space):
+    return not space._is_free(sweep_of([LEG]).obstacles, 0.0).any()
+
+
+def test_a_passer_by_is_avoided_out_of_view_until_seen_elsewhere():
+    space = beside_a_leg(person(0.5))
+    look_away(space, [person(0.5)])
+    assert avoids_the_leg(space)
+    look_away(space, [person(1.5)])
+    assert not avoids_the_leg(space)
+
+
+@pytest.mark.parametrize(
+    ("first", "then"), [(0.5, []), (1.0, [person(3.0)])], ids=["lost", "other"]
+)
+def test_what_is_not_seen_to_leave_is_marked(first, then):
+    space = beside_a_leg(person(first))
+    look_away(space, then)
+    look_away(space, [person(3.0)])
+    assert avoids_the_leg(space)
+
+
+def test_someone_who_stands_is_marked_before_drift_moves_their_returns():
+    standing = person(0.5, 0.0)
+    space = beside_a_leg(standing, changed(JACKAL, odometry={"position_per_metre": 0.03}))
+    look_away(space, [standing])
+    assert not is_marked(space)
+    look_away(space, [standing], odometer=(Odometer(0.3, 0.0),) * 2)
+    assert is_marked(space)
+
+
+def test_a_passer_by_who_may_be_too_near_to_measure_casts_a_shadow():
+    space = beside_a_leg(person(0.5))
+    silent = replace(sweep_of([]), range_min=0.5)
+    silent = replace(silent, silent=np.ones_like(silent.silent))
+    left = np.abs(silent.angles - math.pi / 2) < 0.05
+    assert space._blocked(silent, 0.01, 0.0)[left].all()
+    look_away(space, [person(1.5)])
+    assert not space._blocked(silent, 0.01, 0.0)[left].any()

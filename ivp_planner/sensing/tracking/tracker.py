@@ -52,6 +52,10 @@ class Tracker:
         movers = [each.track(now) for each in self.estimates if each.number and _alive(each, now)]
         return (movers + self._bystanders.tracks(now))[:MAX_TRACKS]
 
+    def last_seen(self) -> list[Track]:
+        """Return each mover as it was at its latest sighting."""
+        return [each.track(each.time) for each in self.estimates if each.number]
+
     def add(self, sweep: Sweep) -> tuple[np.ndarray, np.ndarray]:
         """Take in a sweep. Marks (n,) its beams that ended on a mover, and on what may be one."""
         if not self._profile.movers.max_speed:

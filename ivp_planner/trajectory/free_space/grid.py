@@ -11,16 +11,19 @@ in a free cell and touches no frontier cell lies in free cells only.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from ivp_planner.model.contacts import Track
 from ivp_planner.model.pose import Odometer, Pose, rays
 from ivp_planner.model.profile import Profile
 from ivp_planner.model.scan import Sweep
 from ivp_planner.numerics.arrays import Floats
 from ivp_planner.trajectory.free_space import cells
 from ivp_planner.trajectory.free_space.cells import UNSEEN
+from ivp_planner.trajectory.free_space.passers_by import PassersBy
 from ivp_planner.trajectory.free_space.trail import Trail
 from ivp_planner.trajectory.free_space.visibility import (
     BINS,
@@ -74,11 +77,13 @@ class FreeSpaceGrid:
         self._trail = Trail(profile.lidar.memory)
         self.standoff = _standoff(profile, self.cell)
         self.beside = max(profile.lidar.start_clearance, self.standoff)
+        self._passers_by = PassersBy(profile, self.cell, self.beside)
 
     def forget(self, odometer: Odometer) -> None:
         self._free_until.fill(UNSEEN)
         self._credit.fill(0.0)
         self._trail.clear()
+        self._passers_by.forget()
         self._time, self._odometer, self._hits = -1e300, odometer, {}
 
     def move(self, pose: Pose, odometer: Odometer) -> None:
@@ -98,14 +103,15 @@ class FreeSpaceGrid:
                 cells.erode(self._free_until, self._credit, drift / steps, self.cell, self._time)
         self._recentre(pose)
 
-    def add(self, sweep: Sweep) -> None:
-        """Take in one scan."""
+    def add(self, sweep: Sweep, movers: Sequence[Track] = ()) -> None:
+        """Take in one scan, and where each tracked mover was last seen."""
         if sweep.odometer[1] > self._odometer or not self._hits:
             self.move(sweep.pose, sweep.odometer[1])
         lidar, body = self._profile.lidar, self._profile.body
+        self._mark(self._passers_by.settle(movers, self._odometer))
         beams = ~self._blocked(sweep, *self._errors(sweep))
         self._free_clear_area(self._free_until, sweep, beams)
-        self._note_hits(sweep)
+        self._note_hits(sweep, movers)
         self._trail.add(sweep, beams)
         # A parked robot cannot look behind itself again, so free cells beside it never lapse,
         # not even while the lidar is silent.
@@ -195,6 +201,7 @@ class FreeSpaceGrid:
         count = cells.find_frontier(self._free_until, now, self._frontier)
         points = self._local(pose).to_local(self._frontier[:count] * self.cell)
         inside = [hits[self._is_free(hits, now)] for hits in self._hits.values()]
+        inside.append(self._passers_by.points)
         return np.concatenate([points, *(pose.to_local(hits) for hits in inside if len(hits))])
 
     def _errors(self, sweep: Sweep) -> tuple[float, float]:
@@ -213,6 +220,9 @@ class FreeSpaceGrid:
         if -body.distance(sweep.pose.to_local(sweep.origin[None]))[0] > sweep.range_min:
             return blocked
         centres = self._cells_near(sweep.origin, sweep.range_min + blur, False)[2]
+        held = self._passers_by.points
+        held = held[np.hypot(*(held - sweep.origin).T) <= sweep.range_min + blur]
+        centres = np.vstack([centres, held])
         centres = centres[body.distance(sweep.pose.to_local(centres)) > -blur]
         x, y = (centres - sweep.origin).T
         distances, per_radian = np.hypot(x, y), BINS / math.tau
@@ -228,7 +238,7 @@ class FreeSpaceGrid:
         covered = np.cumsum(steps[:-1]).reshape(2, BINS).sum(axis=0) > 0
         return sweep.silent & covered[np.floor(sweep.angles * per_radian).astype(int) % BINS]
 
-    def _note_hits(self, sweep: Sweep) -> None:
+    def _note_hits(self, sweep: Sweep, movers: Sequence[Track]) -> None:
         """A return in free space is avoided at once, and remembered if the last scan had it too.
 
         So dust and ghost returns leave no mark where the lidar cannot look again.
@@ -241,9 +251,13 @@ class FreeSpaceGrid:
         if len(new) and len(last):
             known, place = (np.floor(each / (_SAME_PLACE * self.cell)) for each in (last, new))
             new = new[np.isin(place[:, 0] + 1j * place[:, 1], known[:, 0] + 1j * known[:, 1])]
-            columns, rows = self._indices(new).T
-            self._free_until[rows, columns] = UNSEEN
+            self._mark(self._passers_by.hold(new, sweep, movers))
         self._hits[sweep.name] = hits
+
+    def _mark(self, points: Floats) -> None:
+        if len(points):
+            columns, rows = self._indices(points).T
+            self._free_until[rows, columns] = UNSEEN
 
     def _indices(self, points: Floats) -> np.ndarray:
         """Return (n, 2) columns and rows. What lies outside the grid is put on its rim."""

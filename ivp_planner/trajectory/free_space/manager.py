@@ -7,12 +7,13 @@ only a little of the room that its last plan proved.
 
 import math
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ivp_planner.model.commands import Command
+from ivp_planner.model.contacts import Track
 from ivp_planner.model.pose import Odometer, State
 from ivp_planner.model.profile import Profile
 from ivp_planner.model.scan import Sweep
@@ -83,10 +84,16 @@ class FreeSpaceManager:
         self._rest_in(self.grid.assume_start(*sweeps, unless_too_near=False))
         return None
 
-    def update(self, now: float, track: Callable[[Sweep], np.ndarray]) -> None:
+    def update(
+        self,
+        now: float,
+        track: Callable[[Sweep], np.ndarray],
+        last_seen: Callable[[], Sequence[Track]],
+    ) -> None:
         """Take in the latest odometry and scans.
 
         `track` is given each new sweep, and returns (n,) the beams that say nothing of odometry.
+        `last_seen` then returns each mover at its latest sighting.
         """
         self._notice_breaks()
         state = self._sensors.state
@@ -108,7 +115,7 @@ class FreeSpaceManager:
         elif self._start and (first := self._start.without_ghosts(sweeps)):
             self._rest_in(self.grid.assume_start(*sweeps[::-1], *first))
         for sweep in sweeps:
-            self.grid.add(sweep)
+            self.grid.add(sweep, last_seen())
         if state.time > self.moves_until and not self._lost:
             self._measure_room(now, state)
         elif not self._lost:
