@@ -17,14 +17,19 @@ def test_it_sees_a_walker_over_ros_and_gets_out_of_their_way(start):
     clouds, markers = rig.record(PointCloud2, "tracks"), rig.record(MarkerArray, "track_markers")
     foreign = rig.node.create_publisher(PointCloud2, "tracks", 1)
     rig.until(lambda: clouds and foreign.get_subscription_count() == 2)
-    foreign.publish(PointCloud2(header=clouds[0].header, data=b"nonsense"))
+
+    def refused():
+        # The helm may discover this publisher later than the publisher discovers the helm.
+        foreign.publish(PointCloud2(header=clouds[0].header, data=b"nonsense"))
+        return "a message on tracks is ignored" in rig.log.read_text()
+
+    rig.until(refused)
     rig.go(14)
     rig.until(lambda: rig.status == "arrived")
     tracks = [each for cloud in clouds if cloud.fields for each in tracks_from(cloud)]
     assert np.median([each[4:6] for each in tracks], axis=0) == pytest.approx((-1, 0), abs=0.15)
     assert any(marker.points for each in markers for marker in each.markers)
     assert rig.simulator.robot.clearance > 0.15
-    assert "a message on tracks is ignored" in rig.log.read_text()
 
 
 def test_tracks_cross_the_wire_exactly_and_impossible_ones_are_refused(ros):
