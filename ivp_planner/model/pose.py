@@ -54,6 +54,10 @@ class Pose(NamedTuple):
     def distance_to(self, other: "Pose") -> float:
         return math.hypot(other.x - self.x, other.y - self.y)
 
+    def differs(self, other: "Pose", tolerance: float) -> bool:
+        """Say whether the other is further away, in metres or in radians, than the tolerance."""
+        return max(self.distance_to(other), abs(wrap(other.yaw - self.yaw))) > tolerance
+
     def checked(self, what: str) -> "Pose":
         """Return this pose, or refuse one that is not finite or is absurdly far out."""
         if not all(math.isfinite(value) for value in self):

@@ -84,6 +84,10 @@ class DriveResponse(Record):
         """The turn rate's lag, which is the speed's unless it is given."""
         return self.turn_lag or self.lag
 
+    def coasting_seconds(self, period: float) -> float:
+        """Return how long the robot may still move after its last command that is not zero."""
+        return period + self.delay[1] + 5 * max(self.lag[1], self.turning_lag[1])
+
 
 class OdometryErrors(Record):
     """How far odometry may be from the truth."""

@@ -53,6 +53,9 @@ class Vehicle(Record):
         """How long it takes, from full speed, to stop or to turn about, whichever is longer."""
         return max(self.max_speed / self.acceleration, math.pi / self.turn_rate_at(self.max_speed))
 
+    def stopping_distance(self, speed: float) -> float:
+        return speed * self.reaction + speed**2 / (2 * self.acceleration)
+
     def turn_rate_at(self, speed: float) -> float:
         if not self.turning_radius:
             return self.turn_rate

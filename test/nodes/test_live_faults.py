@@ -91,24 +91,29 @@ def test_a_planner_is_paused_or_killed(start, monkeypatch):
     on_the_move(rig)
 
 
-def test_a_restarted_planner_is_granted_no_unseen_space_until_the_operator_says_so(rig):
+@pytest.mark.parametrize("dies", ["at rest", "on the way"])
+def test_a_robot_that_was_moved_while_its_planner_was_dead_waits_for_the_operator(rig, dies):
     from std_msgs.msg import Float64MultiArray
     from std_srvs.srv import Trigger
 
     rooms = rig.record(Float64MultiArray, KEPT_ROOM, LATCHED)
     rig.until(lambda: rooms and rooms[-1].data and max(rooms[-1].data) > 0.25)
-    rig.signal_node("trajectory", signal.SIGKILL)
-    rig.until(lambda: "does not answer" in rig.says("follower"))
-    rig.until(lambda: "does not answer" not in rig.says("follower"), 300)
+    if dies == "on the way":
+        rig.under_way()
+    rig.signal_node("trajectory", signal.SIGSTOP)
+    rig.until(rig.at_rest)
+    assert rig.call(Trigger, "cancel_goal").success == (dies == "on the way")
+    rig.until(lambda: rooms[-1].data[-3:] == pytest.approx(rig.state.pose, abs=0.01))
     # Pulled backwards by less than start_clearance, it is already in unseen space.
     robot = rig.simulator.robot
-    rig.wait(1)
-    for _ in range(12):
-        robot.state = robot.state._replace(pose=robot.state.pose.compose(Pose(-0.01)))
-        rig.wait(0.05)
-    rig.go(3)
+    robot.state = robot.state._replace(pose=robot.state.pose.compose(Pose(-0.12)))
+    pulled_to = robot.state.pose.x
+    rig.until(lambda: "does not answer" in rig.says("follower"))
+    rig.signal_node("trajectory", signal.SIGKILL)
+    rig.until(lambda: "does not answer" not in rig.says("follower"), 300)
+    rig.go(pulled_to + 3)
     rig.until(lambda: "call assume_clear" in rig.status)
-    assert rig.state.pose.x < -0.1
+    assert rig.state.pose.x == pytest.approx(pulled_to, abs=0.01)
     assert rig.call(Trigger, "assume_clear").success
     rig.until(lambda: rig.status == "arrived")
 

@@ -48,7 +48,10 @@ def nav2(shared_rig):
 
 
 def test_clients_learn_that_navigation_is_active(nav2):
-    assert nav2.call(GetState, "bt_navigator/get_state").current_state.label == "active"
+    # They poll, since the helm is inactive until it has discovered the trajectory node.
+    nav2.until(
+        lambda: nav2.call(GetState, "bt_navigator/get_state").current_state.label == "active"
+    )
     assert nav2.call(Trigger, "lifecycle_manager_navigation/is_active").success
 
 

@@ -106,6 +106,24 @@ def test_it_drives_on_after_an_upset_at_full_speed(upset):
     assert sim.robot.state.pose.x > stopped + 1
 
 
+@pytest.mark.parametrize("moved", [Pose(), Pose(-0.05), Pose(0, 0.05), Pose(yaw=0.05)])
+def test_a_restarted_planner_regains_room_only_where_the_robot_came_to_rest(moved):
+    sim = simulation()
+    sim.profile = JACKAL
+    steer(sim, 0, 1)
+    assert sim.planner.free_space.rests_at is None
+    steer(sim, None, 3)
+    rested = sim.planner.free_space.rests_at
+    assert rested == pytest.approx(sim.robot.state.pose, abs=1e-3)
+    restart(sim)
+    sim.planner.free_space.came_to_rest(rested)
+    sim.robot.state = sim.robot.state._replace(pose=rested.compose(moved))
+    steer(sim, None, 2)
+    steer(sim, 0, 2)
+    assert ("call assume_clear" in sim.planner.hindrance) == any(moved)
+    assert (sim.robot.state.pose.x > rested.x + 0.5) != any(moved)
+
+
 def test_a_robot_that_was_pulled_into_unseen_space_waits_for_its_operator():
     sim = simulation()
     steer(sim, None, 0.5)

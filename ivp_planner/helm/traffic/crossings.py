@@ -99,7 +99,8 @@ class Crossings:
     """Everything is in the odometry frame."""
 
     def __init__(self, profile: Profile, period: float) -> None:
-        self._profile, self._lead = profile, Vehicle.of(profile).reaction + period
+        self._profile, self._period, self._vehicle = profile, period, Vehicle.of(profile)
+        self._lead = self._vehicle.reaction + period
         self._outline = profile.body.outline()
         self._lanes: list[_Lane] = []
         self.speed_limit = math.inf
@@ -152,7 +153,7 @@ class Crossings:
         size = min(lane.radius, self._profile.movers.least_radius + 0.02)
         gap, limits = float(body.min()) - size - _SPARE, self._profile.limits
         deceleration, speed = 0.7 * limits.acceleration, max(state.speed, 0.0)
-        stopping = speed * self._lead + speed**2 / (2 * limits.acceleration)
+        stopping = speed * self._period + self._vehicle.stopping_distance(speed)
         if gap - stopping < -_SPARE:
             return None  # it is too late to stop
         passing = [each for each in tracks if lane.carries(each)]

@@ -6,25 +6,18 @@ from typing import Any
 
 from geometry_msgs.msg import TwistStamped
 from nav_msgs.msg import Odometry
-from std_msgs.msg import Float64MultiArray
 from trajectory_msgs.msg import JointTrajectory
 
 from ivp_planner.errors import InputError
 from ivp_planner.model.commands import Command
 from ivp_planner.nodes.follower.cmd_vel import CommandPublisher
-from ivp_planner.nodes.messages.planning import (
-    KEPT_ROOM,
-    ROOM,
-    clearance_message,
-    command_message,
-    plan_from,
-)
-from ivp_planner.nodes.messages.qos import LATCHED, best_effort
+from ivp_planner.nodes.follower.room_keeper import RoomKeeper
+from ivp_planner.nodes.messages.planning import command_message, plan_from
+from ivp_planner.nodes.messages.qos import best_effort
 from ivp_planner.nodes.runtime.diagnostics import ERROR, OK, WARN
 from ivp_planner.nodes.runtime.lifecycle import ManagedNode
 from ivp_planner.nodes.runtime.parameters import FollowerParameters
 from ivp_planner.nodes.runtime.queues import polled, take_waiting
-from ivp_planner.nodes.runtime.supervisor import RESTARTED
 from ivp_planner.nodes.runtime.transport import shares_memory
 from ivp_planner.sensing.ros_messages import seconds
 from ivp_planner.trajectory.follower import Follower
@@ -44,7 +37,7 @@ class FollowerNode(ManagedNode[FollowerParameters]):
         super().__init__("follower", FollowerParameters, **options)
         self._timer: Any = None
         self._zeros_owed, self._braked = 0, False
-        self._room = clearance_message([0.0] if os.environ.get(RESTARTED) else [])
+        self._room = RoomKeeper()
 
     def configure(self, settings: FollowerParameters) -> None:
         profile = settings.profile()
@@ -66,9 +59,7 @@ class FollowerNode(ManagedNode[FollowerParameters]):
         self._sent = self.create_publisher(TwistStamped, "sent_command", 10)
         self._timer = self.create_timer(settings.period, self._tick)
         self.listen(JointTrajectory, "plan_commands", self._on_plan, 1)
-        self._kept_room = self.advertise(Float64MultiArray, KEPT_ROOM, LATCHED)
-        self._keep_room(self._room)
-        self.listen(Float64MultiArray, ROOM, self._keep_room, LATCHED)
+        self._room.connect(self, profile, settings.period)
         if self.get_parameter("use_sim_time").value and not settings.estimate_clock_offset:
             odom = [
                 polled(self.create_subscription(Odometry, "odom", self._on_odom, best_effort(1)))
@@ -94,10 +85,6 @@ class FollowerNode(ManagedNode[FollowerParameters]):
             self._cmd_vel.close()
             self.destroy_publisher(self._sent)
             self._timer = None
-
-    def _keep_room(self, message: Float64MultiArray) -> None:
-        self._room = message
-        self._kept_room.publish(message)
 
     def _on_plan(self, message: JointTrajectory) -> None:
         self._unanswered = 0
@@ -129,6 +116,8 @@ class FollowerNode(ManagedNode[FollowerParameters]):
             self._zeros_owed -= 1
         skipped = self._last_tick and due - self._last_tick > 1.5 * period
         self._last_tick = due
+        if self.configured:
+            self._room.add_command(command)
         if not self.active:
             if not (self.configured or self._zeros_owed):
                 self._release()

@@ -22,7 +22,10 @@ _MOST_PATH_ROWS = 100
 
 
 def clearance_message(values: Iterable[float]) -> Float64MultiArray:
-    """No values means that no planner has started yet; one, that no room is known."""
+    """The radius, the room on each side, and then the pose, once the robot is at rest.
+
+    No values means that no planner has started yet; one, that no room is known.
+    """
     return Float64MultiArray(data=array.array("d", values))
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from std_msgs.msg import Float64MultiArray
 
+from ivp_planner.model.pose import Pose
 from ivp_planner.nodes.messages.planning import KEPT_ROOM, ROOM, clearance_message
 from ivp_planner.nodes.messages.qos import LATCHED
 from ivp_planner.nodes.runtime.lifecycle import ManagedNode
@@ -16,13 +17,14 @@ from ivp_planner.trajectory.free_space.grid import BodyClearance
 from ivp_planner.trajectory.free_space.manager import FreeSpaceManager
 
 _PATIENCE = 2.0  # s from the first tick; a follower that is not ours keeps no room
+_JITTER = 0.002  # m or rad of odometry at rest that is not worth a message
 
 
 class HandOver:
     def __init__(self, node: ManagedNode[Any], free_space: FreeSpaceManager, edges: int) -> None:
         self._node, self._free_space, self._edges = node, free_space, edges
         self._kept: list[float] | None = None
-        self._sent: list[float] = []
+        self._sent: tuple[list[float], Pose | None] = [], None
         self._settled, self._deadline = False, math.inf
         self._publisher = node.advertise(Float64MultiArray, ROOM, LATCHED)
         node.listen(Float64MultiArray, KEPT_ROOM, self._on_kept, LATCHED)
@@ -36,9 +38,9 @@ class HandOver:
                 return False
             self._settled, kept = True, self._kept or []
             if kept or (self._kept is None and os.environ.get(RESTARTED)):
-                fits = len(kept) == 1 + self._edges and all(map(math.isfinite, kept))
-                room = BodyClearance(kept[0], np.array(kept[1:])) if fits else None
+                room, pose = self._unpacked(kept)
                 self._free_space.take_over(room, self._node.now())
+                self._free_space.came_to_rest(pose)
         return True
 
     def publish(self) -> None:
@@ -46,9 +48,18 @@ class HandOver:
         if not self._free_space.starting:
             room = self._free_space.resting.least()
             values = [room.radius, *room.sides.tolist()] if room else [0.0]
-            if values != self._sent:
-                self._sent = values
-                self._publisher.publish(clearance_message(values))
+            pose, (sent, sent_pose) = self._free_space.rests_at if room else None, self._sent
+            moved = pose.differs(sent_pose, _JITTER) if pose and sent_pose else pose != sent_pose
+            if moved or values != sent:
+                self._sent = values, pose
+                self._publisher.publish(clearance_message([*values, *(pose or ())]))
 
     def _on_kept(self, message: Float64MultiArray) -> None:
         self._kept = list(message.data)
+        self._free_space.came_to_rest(self._unpacked(self._kept)[1])
+
+    def _unpacked(self, kept: list[float]) -> tuple[BodyClearance | None, Pose | None]:
+        sides, pose = kept[1 : 1 + self._edges], kept[1 + self._edges :]
+        if len(sides) < self._edges or len(pose) not in (0, 3) or not np.isfinite(kept).all():
+            return None, None
+        return BodyClearance(kept[0], np.array(sides)), Pose(*pose) if pose else None

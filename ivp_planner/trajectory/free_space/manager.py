@@ -14,7 +14,7 @@ import numpy as np
 
 from ivp_planner.model.commands import Command
 from ivp_planner.model.contacts import Track
-from ivp_planner.model.pose import Odometer, State
+from ivp_planner.model.pose import Odometer, Pose, State
 from ivp_planner.model.profile import Profile
 from ivp_planner.model.scan import Sweep
 from ivp_planner.sensing.scan_monitor import MOST_ALARMS, ScanMonitor
@@ -34,6 +34,7 @@ class FreeSpaceManager:
     """Attributes:
     forgot: why all was last forgotten, until the robot has driven on from there.
     alarms: how often scans have contradicted odometry.
+    rests_at: the pose round which the room at rest lies, or None while the robot may be moving.
     """
 
     def __init__(
@@ -42,9 +43,9 @@ class FreeSpaceManager:
         self._profile, self._sensors, self._obeyed = profile, sensors, obeyed
         self.grid = FreeSpaceGrid(profile, reach(profile, period))
         self.resting, self._monitor = ClearanceAtRest(), ScanMonitor(profile)
-        lags = *profile.response.lag, *profile.response.turning_lag
-        self._coasting = period + profile.response.delay[1] + 5 * max(lags)
+        self._coasting = profile.response.coasting_seconds(period)
         self.moves_until = -math.inf
+        self.rests_at: Pose | None = None
         self.starting, self._lost, self.forgot = True, False, ""
         self._handed_over, self._resumed = False, -math.inf
         self._breaks, self._last = (0, 0), (-math.inf, Odometer())
@@ -59,6 +60,11 @@ class FreeSpaceManager:
         self.resting.rest_in(room)
         self._forget("the trajectory node was restarted")
         self._handed_over = True
+
+    def came_to_rest(self, pose: Pose | None) -> None:
+        """Learn where the robot stood in the room that was taken over."""
+        if self._handed_over:
+            self.rests_at = self.rests_at or pose
 
     def add_command(self, command: Command) -> None:
         moving = bool(command.speed or command.turn_rate)
@@ -106,16 +112,22 @@ class FreeSpaceManager:
             # No proof of ours keeps a recorded robot in known space, but where it is must be free.
             room = self.grid.assume_start(*sweeps[::-1], unless_too_near=self._obeyed)
             self.starting = self._lost = False
-            self._start = Start(self._profile, self._sensors.placed_sweeps())
+            if self._obeyed:
+                self._start = Start(self._profile, self._sensors.placed_sweeps())
             self._rest_in(room)
         elif state.time <= self.moves_until:
             self._rested = self._start = None
         elif self._lost:
             self._regain(state, sweeps)
+        elif self._start and self._start.is_over(now):
+            self._start = None
         elif self._start and (first := self._start.without_ghosts(sweeps)):
             self._rest_in(self.grid.assume_start(*sweeps[::-1], *first))
+        movers = last_seen() if sweeps else ()
         for sweep in sweeps:
-            self.grid.add(sweep, last_seen())
+            self.grid.add(sweep, movers)
+        if not self._handed_over:
+            self.rests_at = state.pose if state.time > self.moves_until else None
         if state.time > self.moves_until and not self._lost:
             self._measure_room(now, state)
         elif not self._lost:
@@ -165,8 +177,9 @@ class FreeSpaceManager:
         """Once the robot is at rest, free what it needs of the proved room to pull away."""
         odometer, body = self._sensors.odometer, self._profile.body
         self._rested = self._rested or odometer
-        if max(odometer.since(self._rested)) > _SETTLING:
-            self.resting.rest_in(None)  # someone else is moving it
+        moved = self._handed_over and self.rests_at and self.rests_at.differs(state.pose, _SETTLING)
+        if moved or max(odometer.since(self._rested)) > _SETTLING:
+            self.resting.rest_in(None)  # someone else has moved it
         if not sweeps or sweeps[-1].time <= self.moves_until:
             return
         blind = max(

@@ -24,7 +24,7 @@ class PassersBy:
     """Everything is in the odometry frame. A track is at its mover's latest sighting."""
 
     def __init__(self, profile: Profile, cell: float, beside: float) -> None:
-        self._profile, self._cell, self._reaction = profile, cell, Vehicle.of(profile).reaction
+        self._profile, self._cell, self._vehicle = profile, cell, Vehicle.of(profile)
         self._lever = profile.body.outer_radius + beside
         self._held: dict[int, tuple[Odometer, Floats]] = {}  # by track number
 
@@ -37,8 +37,7 @@ class PassersBy:
 
     def hold(self, hits: Floats, sweep: Sweep, movers: Sequence[Track]) -> Floats:
         """Keep those of a sweep's (n, 2) hits that lie on a near mover, and return the rest."""
-        speed, odometer = abs(sweep.twist[0]), sweep.odometer[0]
-        braking = speed * self._reaction + speed**2 / (2 * self._profile.limits.acceleration)
+        braking, odometer = self._vehicle.stopping_distance(abs(sweep.twist[0])), sweep.odometer[0]
         for mover in movers:
             gap = math.dist(sweep.pose[:2], (mover.x, mover.y)) - mover.radius - _STRIDE
             if gap > self._lever + braking:

@@ -21,6 +21,9 @@ class Start:
         self._profile, self._ghosts = profile, False
         self._first = {each.name: replace(each, others=np.empty((0, 2))) for each in sweeps}
 
+    def is_over(self, now: float) -> bool:
+        return all(now - each.time > _SECONDS for each in self._first.values())
+
     def without_ghosts(self, sweeps: Sequence[Sweep]) -> list[Sweep]:
         """Take in new sweeps. Returns the first ones if one had a ghost near the body, or none."""
         if not sweeps or not all(map(self._continues, sweeps)):
@@ -28,7 +31,7 @@ class Start:
         lidar, body = self._profile.lidar, self._profile.body
         for sweep in sweeps:
             first = self._first[sweep.name]
-            room = body.beyond_edges(first.pose.to_local(first.ends)).max(axis=1)
+            room = body.clearance(first.pose.to_local(first.ends))
             near = first.hit & (room < lidar.start_clearance + lidar.range_error)
             if near.any():
                 behind = first.ends[near] + rays(first.angles[near], 2 * lidar.range_error)

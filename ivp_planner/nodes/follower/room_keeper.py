@@ -1,0 +1,51 @@
+"""Keeps the room that the last plan proved, for a trajectory node that is restarted."""
+
+import contextlib
+import math
+import os
+from typing import Any
+
+from nav_msgs.msg import Odometry
+from std_msgs.msg import Float64MultiArray
+
+from ivp_planner.errors import InputError
+from ivp_planner.model.commands import Command
+from ivp_planner.model.profile import Profile
+from ivp_planner.nodes.messages.planning import KEPT_ROOM, ROOM, clearance_message
+from ivp_planner.nodes.messages.qos import LATCHED, best_effort
+from ivp_planner.nodes.runtime.lifecycle import ManagedNode
+from ivp_planner.nodes.runtime.queues import polled, waiting
+from ivp_planner.nodes.runtime.supervisor import RESTARTED
+from ivp_planner.sensing.ros_messages import pose_from
+
+
+class RoomKeeper:
+    """A planner that dies on the way cannot say where the robot came to rest, so this adds it."""
+
+    def __init__(self) -> None:
+        self._room = [0.0] if os.environ.get(RESTARTED) else []
+        self._unplaced = False
+
+    def connect(self, node: ManagedNode[Any], profile: Profile, period: float) -> None:
+        """Call it each time that the node is configured."""
+        self._edges, self._rests_at = len(profile.body.normals), -math.inf
+        self._coasting = profile.response.coasting_seconds(period)
+        self._publisher = node.advertise(Float64MultiArray, KEPT_ROOM, LATCHED)
+        self._keep([0.0] if self._unplaced else self._room)  # nobody has watched the robot since
+        node.listen(Float64MultiArray, ROOM, lambda message: self._keep([*message.data]), LATCHED)
+        odom = node.create_subscription(Odometry, "odom", lambda _: None, best_effort(1))
+        self._odom = polled(odom)
+        node.adopt([odom])
+
+    def add_command(self, command: Command) -> None:
+        coasted = command.time + self._coasting
+        moving = command.speed or command.turn_rate
+        self._rests_at = coasted if moving else min(self._rests_at, coasted)
+        if self._unplaced and command.time > self._rests_at:
+            for message, _ in waiting(self._odom, 1):
+                with contextlib.suppress(InputError):
+                    self._keep([*self._room, *pose_from(message.pose.pose, "its pose")])
+
+    def _keep(self, room: list[float]) -> None:
+        self._room, self._unplaced = room, len(room) == 1 + self._edges
+        self._publisher.publish(clearance_message(room))
