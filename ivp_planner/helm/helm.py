@@ -353,7 +353,12 @@ class Helm:
         if path and speed and abs(wrap(course - path.course)) < ON_PATH_RADIANS:
             speed = min(speed, path.speed) if path.strict and path.speed else speed
             return self._previous._replace(course=course, speed=speed, path=path.rows)
-        return None if path and path.strict else self._previous._replace(course=course)
+        if path and path.strict:
+            return None
+        # Steered wheels can turn on the spot only by rocking to and fro, which is no way to wait.
+        if not speed and self.vehicle.turning_radius and self._leg and not self._leg.only_turns:
+            return None
+        return self._previous._replace(course=course)
 
     def _situation(
         self,

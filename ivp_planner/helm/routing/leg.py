@@ -30,6 +30,10 @@ class Leg(NamedTuple):
     path: LocalPath | None = None
     passing: bool = False
 
+    @property
+    def only_turns(self) -> bool:
+        return not (self.cost_to_go or self.path or self.regrets)
+
     def in_parent(self, odom: Pose) -> "Leg":
         cost_to_go = self.cost_to_go and replace(
             self.cost_to_go, yaw=self.cost_to_go.yaw - odom.yaw

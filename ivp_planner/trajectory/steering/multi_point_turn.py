@@ -6,6 +6,7 @@ from ivp_planner.model.pose import Pose
 from ivp_planner.model.profile import CommandLimits
 
 _BEGIN, _END = 1.1, 0.4  # rad off course
+_ALIGNED = 0.02  # rad, for a robot that is only asked to turn
 _ON_THE_SPOT = 0.07  # m either way
 
 
@@ -25,8 +26,8 @@ class MultiPointTurn:
     def speed(self, pose: Pose, error: float, ordered: float) -> float | None:
         """Return the speed of the present leg, or None if plain steering will do."""
         limits, in_place = self._limits, ordered == 0
-        off_course = abs(error) > (_END if self.active else _BEGIN)
-        if not limits.max_reverse_speed or not (in_place or off_course):
+        off_course = abs(error) > (_ALIGNED if in_place else _END if self.active else _BEGIN)
+        if not (limits.max_reverse_speed and off_course):
             self.stop()
             return None
         if self._anchor is None or in_place != self._in_place:
