@@ -78,6 +78,17 @@ def test_it_does_not_brush_people_who_stand_and_were_never_seen_to_move():
     assert sim.robot.clearance > 0.02
 
 
+def test_a_small_robot_goes_round_by_another_door_and_not_between_peoples_legs():
+    fence = wall((2, -3), (2, -0.68)), wall((2, 0.68), (2, 3)), wall((2, 4), (2, 5))
+    room = wall((-1, -3), (5, -3), (5, 5), (-1, 5), (-1, -3))
+    pair = [walker((2, y), (3, y), waits=1000) for y in (-0.3, 0.3)]
+    world = among(yard(room, *fence, goal=(4, 0, 0)), *pair)
+    small = changed(robots.TURTLEBOT, limits={"max_speed": 0.6}, simulation={"range_max": 12})
+    sim = simulation(world, small)
+    assert sim.run().outcome == "arrived"
+    assert sim.robot.clearance > 0.1
+
+
 def test_it_waits_for_a_group_to_leave_and_says_why():
     sim = simulation(in_the_way(leaves=20), movement_time_allowance=5)
     assert any("waiting up to 60 s for the way to clear" in each for each in statuses(sim))
@@ -117,6 +128,21 @@ def test_it_looks_before_it_crosses_a_stream_from_a_blind_passage():
     sim = simulation(among(yard(*JUNCTION, goal=(9, 0, 0)), *stream), slow)
     assert "waiting: giving way to something that moves" in statuses(sim)
     assert sim.monitor.run.outcome == "arrived"
+
+
+def test_a_car_that_waits_for_people_stands_still():
+    stream = [walker((5.5, 7), (5.5, -7), speed=1.4, waits=1.2 * n - 4) for n in range(12)]
+    stream = [replace(each, present=(each.legs[1].time, each.legs[2].time)) for each in stream]
+    sim = simulation(among(yard(*JUNCTION, goal=(9, 0, 0)), *stream), robots.CAR)
+    assert "waiting: giving way to something that moves" in statuses(sim)
+    assert sim.monitor.run.outcome == "arrived"
+    assert min(each.speed for each in sim.monitor.run.track) > -0.01
+
+
+def test_a_car_that_is_told_to_stand_on_its_own_heading_does_not_rock():
+    sim = simulation(yard(), robots.CAR)
+    sim.helm.cycle = lambda now: Decision(now, 0.01, 0.0)
+    assert not any(sim.step().speed for _ in range(40))
 
 
 def test_it_slows_at_blind_corners_where_the_profile_expects_people():

@@ -107,12 +107,15 @@ def test_someone_who_stops_counts_as_standing_and_then_as_moving_again():
 
 
 @pytest.mark.parametrize("company", [False, True])
-def test_two_legs_that_never_move_are_a_bystander_once_people_are_about(company):
+def test_two_legs_are_a_bystander_if_they_stand_clear_or_people_are_about(company):
     legs, table = [2 + 1.09j, 2 + 0.91j], [-2 + 0.3j, -2 - 0.3j]
+    clutter = [1.9 - 0.91j, 1.9 - 1.09j, 2.02 - 0.71j]
     passers = [walker((5, -4), (5, 4))] * company
-    *_, (_, tracks) = watch(passers, 3, [*ROOM, *legs, *table])
-    standing = [each[2:4] for each in tracks if each.standing]
-    assert standing == [pytest.approx((2, 1), abs=0.03)] * company
+    *_, (_, tracks) = watch(passers, 3, [*ROOM, *legs, *table, *clutter])
+    standing = sorted((each[2:4] for each in tracks if each.standing), reverse=True)
+    assert standing == [
+        pytest.approx(each, abs=0.03) for each in [(2, 1), (1.9, -1)][: 1 + company]
+    ]
 
 
 def test_a_bystander_who_walks_off_leaves_nothing_behind():

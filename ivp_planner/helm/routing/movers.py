@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ivp_planner.helm.routing.router import Router
+from ivp_planner.helm.traffic.bodies import with_bodies
 from ivp_planner.helm.traffic.corners import BlindCorners
 from ivp_planner.helm.traffic.crossings import Crossings, StopLine
 from ivp_planner.helm.traffic.footprints import Footprints
@@ -63,10 +64,14 @@ class Movers:
     def at(self, now: float) -> list[Track]:
         return [each.at(now) for each in self.tracks if abs(now - each.time) <= _TRACK_SECONDS]
 
-    def note(self, sweep: Sweep, now: float) -> Floats:
-        """Return (k, 3) discs, as x, y and radius, in which a new sweep saw nothing still."""
-        self._new_sweeps[sweep.name] = sweep
-        return self._footprints.at(self.at(now), float(sweep.times.mean()))
+    def note(self, sweep: Sweep, now: float) -> tuple[Sweep, Floats]:
+        """Return a new sweep as the maps should take it, and where it saw nothing still.
+
+        The latter are (k, 3) discs, as x, y and radius.
+        """
+        self._new_sweeps[sweep.name], tracks = sweep, self.at(now)
+        moving = self._footprints.at(tracks, float(sweep.times.mean()))
+        return with_bodies(sweep, tracks, self._profile.movers.least_radius), moving
 
     def advise(
         self, now: float, contacts: Sequence[Contact], goal: Pose, routed: bool, waited: float

@@ -178,9 +178,9 @@ class Navigator:
 
     def _look(self, sweeps: Sequence[Sweep]) -> None:
         for sweep in sweeps:
-            moving = self.movers.note(sweep, self._last_cycle)
-            self.router.add(sweep, moving)
-            self.local.obstacles.add(sweep, moving)
+            still, moving = self.movers.note(sweep, self._last_cycle)
+            self.router.add(still, moving)
+            self.local.obstacles.add(still, moving)
 
     def _among_movers(
         self, pursuit: ActiveGoal, leg: Leg | None, contacts: Sequence[Contact]

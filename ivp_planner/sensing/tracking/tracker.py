@@ -34,7 +34,7 @@ class Tracker:
         self._detectors: dict[str, MotionDetector] = {}
         self.estimates: list[Estimate] = []
         self.last_motion, self._numbers = -math.inf, itertools.count(1)
-        self._bystanders = Bystanders(profile.movers, self._numbers)
+        self._bystanders = Bystanders(profile, self._numbers)
 
     def reset(self) -> None:
         """Forget every place, as when odometry has jumped."""
@@ -85,9 +85,9 @@ class Tracker:
             owner = owners.get(index) or self._adopt(seen, sweep)
             if owner and owner.number and not owner.standing:
                 tracked[list(seen.segments)] = True
-        # Two posts are taken for legs only where people are about.
-        if now - self.last_motion < ALERT_SECONDS or self._profile.movers.expect_hidden == "always":
-            self._bystanders.add(sweep, segments, ~(tracked | moved), expected[confirmed])
+        lately = now - self.last_motion < ALERT_SECONDS
+        company = lately or self._profile.movers.expect_hidden == "always"
+        self._bystanders.add(sweep, segments, ~(tracked | moved), expected[confirmed], company)
         moving = beams_of(sweep, segments, tracked)
         scenery = segments.beams[~moving[segments.beams]]
         detector.scenery.add(sweep.ends.take(scenery, axis=0), sweep.time)
