@@ -155,6 +155,14 @@ def test_it_slows_at_blind_corners_where_the_profile_expects_people():
     assert speeds["always"] < 0.55 < 1.9 < speeds["after_movers"]
 
 
+def test_a_glimpse_of_someone_is_enough_to_slow_it_at_the_next_corner():
+    glimpsed = replace(walker((3, 0.7), (9, 0.7), speed=1.0), present=(0.0, 0.55))
+    sim = simulation(among(yard(*JUNCTION, goal=(9, 0, 0)), glimpsed))
+    run = sim.run()
+    assert sim.planner.movers.tracker.last_motion == -math.inf
+    assert next(each.speed for each in run.track if each.pose.x > 4.3) < 0.55
+
+
 @pytest.mark.parametrize("people", [0, 1])
 def test_the_costs_round_the_robot_are_marched_in_every_cycle_only_among_movers(people):
     sim = simulation(among(yard(goal=(14, 0, 0)), *[walker((3, 3), (30, 3))] * people))

@@ -21,6 +21,7 @@ _COASTING_SECONDS = 3.0  # for which a mover that is out of sight is expected to
 _MISSED_SECONDS = 0.5  # the same, where it should be in plain view
 _TENTATIVE_SECONDS = 0.3  # without a sign of motion
 _STANDING_SECONDS = 60.0
+_GLIMPSE_SECONDS = 10.0  # of alert after a brief track, which may have been a trick of the lidar
 
 
 class Tracker:
@@ -34,6 +35,7 @@ class Tracker:
         self._detectors: dict[str, MotionDetector] = {}
         self.estimates: list[Estimate] = []
         self.last_motion, self._numbers = -math.inf, itertools.count(1)
+        self._last_glimpse = -math.inf
         self._bystanders = Bystanders(profile, self._numbers)
 
     def reset(self) -> None:
@@ -46,6 +48,11 @@ class Tracker:
     def full(self) -> bool:
         """Whether a further mover would go untracked."""
         return len(self.estimates) >= MAX_TRACKS
+
+    def expects_hidden(self, now: float) -> bool:
+        bounds = self._profile.movers
+        glimpsed = now - self._last_glimpse < _GLIMPSE_SECONDS
+        return bounds.expects_hidden(0.0 if glimpsed else now - self.last_motion)
 
     def tracks(self, now: float) -> list[Track]:
         """Return where each mover should be now, and then the bystanders."""
@@ -128,6 +135,8 @@ class Tracker:
         estimate.update(seen, sway)
         if not estimate.number and estimate.has_moved(seen):
             estimate.number = next(self._numbers)
+        if estimate.number:
+            self._last_glimpse = max(self._last_glimpse, estimate.moved_at)
         if estimate.number and estimate.travelled:
             self.last_motion = max(self.last_motion, estimate.moved_at)
 

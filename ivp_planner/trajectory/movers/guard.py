@@ -76,7 +76,7 @@ class MoverGuard:
         bounds, errors = self._bounds, self._profile.odometry
         if not bounds.max_speed:
             return None
-        alert = bounds.expects_hidden(state.time - self.tracker.last_motion)
+        alert = self.tracker.expects_hidden(state.time)
         tracked = self._tracked(state, alert)
         hidden = self._hidden(state, odometer) if alert else []
         rows = np.vstack([tracked, *hidden])
