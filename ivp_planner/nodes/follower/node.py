@@ -31,13 +31,13 @@ _WATCH_SECONDS, _MATCH_SECONDS = 0.1, 0.5  # between two looks at /clock, and at
 
 
 class FollowerNode(ManagedNode[FollowerParameters]):
-    """Its timer and publishers outlive deactivation and cleanup until the robot has braked."""
+    """Its timer and publishers outlive deactivation and cleanup until the robot is at rest."""
 
     def __init__(self, **options: Any) -> None:
         super().__init__("follower", FollowerParameters, **options)
         self._timer: Any = None
         self._zeros_owed, self._braked = 0, False
-        self._room = RoomKeeper()
+        self._room = RoomKeeper(self)
 
     def configure(self, settings: FollowerParameters) -> None:
         profile = settings.profile()
@@ -57,9 +57,9 @@ class FollowerNode(ManagedNode[FollowerParameters]):
         if "enable_stamped_cmd_vel" not in self.given:
             self.every(_MATCH_SECONDS, self._cmd_vel.match_base)
         self._sent = self.create_publisher(TwistStamped, "sent_command", 10)
+        self._room.connect(profile, settings.period)
         self._timer = self.create_timer(settings.period, self._tick)
         self.listen(JointTrajectory, "plan_commands", self._on_plan, 1)
-        self._room.connect(self, profile, settings.period)
         if self.get_parameter("use_sim_time").value and not settings.estimate_clock_offset:
             odom = [
                 polled(self.create_subscription(Odometry, "odom", self._on_odom, best_effort(1)))
@@ -83,6 +83,7 @@ class FollowerNode(ManagedNode[FollowerParameters]):
         if self._timer is not None:
             self.destroy_timer(self._timer)
             self._cmd_vel.close()
+            self._room.disconnect()
             self.destroy_publisher(self._sent)
             self._timer = None
 
@@ -116,10 +117,9 @@ class FollowerNode(ManagedNode[FollowerParameters]):
             self._zeros_owed -= 1
         skipped = self._last_tick and due - self._last_tick > 1.5 * period
         self._last_tick = due
-        if self.configured:
-            self._room.add_command(command)
+        self._room.add_command(command)
         if not self.active:
-            if not (self.configured or self._zeros_owed):
+            if not (self.configured or self._zeros_owed or self._room.unplaced):
                 self._release()
             return
         if not self._hide_tick:
