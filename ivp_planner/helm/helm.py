@@ -7,10 +7,9 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from ivp_planner.errors import InputError
-from ivp_planner.helm.arbitration.arbiter import Arbitration, RankedLimit
+from ivp_planner.helm import stopping
+from ivp_planner.helm.arbitration.arbiter import Arbitration
 from ivp_planner.helm.arbitration.polling import BehaviourError, VoteCollector, blamed_on
 from ivp_planner.helm.arbitration.progress import ProgressMonitor
 from ivp_planner.helm.arbitration.safety_limits import current_limit, safety_limits, speed_limit
@@ -301,31 +300,19 @@ class Helm:
             self.state, self.reason = MissionState.COMPLETE if ended else MissionState.IDLE, ""
 
     def _stop(self, now: Situation, stop: PlacedPath) -> None:
-        """Keep to the path, and go slower than it only for a contact."""
         if self._stopping is None or self._stopping.path is not stop.path:
             self._stopping = PathFollower(stop.path, self.vehicle.radius)
-        order, self.reason = self._stopping.order(now, self.odom_in_mission.compose(stop.frame)), ""
-        if order is None:
-            self.state = MissionState.STOPPED
-            return
-        votes, excess = VoteCollector(now), np.ones(self.domain.shape[:2])
-        votes.ask("emergency stop", 100.0, lambda now: now.steer(*order))
-        course, speed = now.choice(*order)
-        excess[course, : speed + 1] = 0
-        votes.ranked_limits.append(RankedLimit("emergency stop", -1, excess))
-        self._arbitrate(votes, MissionState.STOPPING)
-        self.state = MissionState.STOPPING
+        frame, self.reason = self.odom_in_mission.compose(stop.frame), ""
+        if votes := stopping.along_path(now, self._stopping, frame):
+            self._arbitrate(votes, MissionState.STOPPING)
+        self.state = MissionState.STOPPING if votes else MissionState.STOPPED
 
     def _pull_aside(
         self, navigator: Navigator, place: Pose, now: float, state: State, contacts: _Contacts
     ) -> None:
         self._leg, outcome, self.reason = navigator.divert(place, self.contacts.at(now))
         if self._leg:
-            votes, goal = (
-                VoteCollector(self._situation(now, state, contacts, [], self._leg)),
-                Goal(),
-            )
-            votes.ask("emergency stop", goal.priority, goal.rate)
+            votes = stopping.to_place(self._situation(now, state, contacts, [], self._leg))
             self._arbitrate(votes, MissionState.STOPPING)
         ended = outcome in (GoalState.ARRIVED, GoalState.FAILED, GoalState.REJECTED)
         self.state = MissionState.STOPPED if ended else MissionState.STOPPING
