@@ -36,6 +36,12 @@ class Command(NamedTuple):
     speed: float = 0.0
     turn_rate: float = 0.0
 
+    def moves_until(self, before: float, coasting_seconds: float) -> float:
+        """Return when the robot has come to rest. Without this command, that was at `before`."""
+        coasted = self.time + coasting_seconds
+        # After the clock was set back, the robot does not coast for longer.
+        return coasted if self.speed or self.turn_rate else min(before, coasted)
+
 
 @dataclass(frozen=True)
 class Plan:

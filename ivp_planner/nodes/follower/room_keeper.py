@@ -45,9 +45,7 @@ class RoomKeeper:
         self._node.destroy_subscription(self._odom)
 
     def add_command(self, command: Command) -> None:
-        coasted = command.time + self._coasting
-        moving = command.speed or command.turn_rate
-        self._rests_at = coasted if moving else min(self._rests_at, coasted)
+        self._rests_at = command.moves_until(self._rests_at, self._coasting)
         if not self.unplaced or command.time <= self._rests_at:
             return
         for message, _ in waiting(self._odom, 1):

@@ -67,10 +67,7 @@ class FreeSpaceManager:
             self.rests_at = self.rests_at or pose
 
     def add_command(self, command: Command) -> None:
-        moving = bool(command.speed or command.turn_rate)
-        # After the clock was set back, the robot does not coast for longer.
-        coasted = command.time + self._coasting
-        self.moves_until = coasted if moving else min(self.moves_until, coasted)
+        self.moves_until = command.moves_until(self.moves_until, self._coasting)
         self._handed_over &= self._lost
         if not self._handed_over:  # the last planner's plan is not known here
             self.resting.add_command(command)
