@@ -7,7 +7,7 @@ import functools
 import math
 from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from ivp_planner.model.body import Body
 from ivp_planner.model.validation import Number, Record, known_version, lower_case
@@ -219,6 +219,13 @@ class Profile(Record):
     def firm_margin(self) -> float:
         """The part of the margin that is kept even in a narrow gap."""
         return max(0.0, self.margin - 0.02)
+
+    @field_validator("footprint", mode="before")
+    @classmethod
+    def _is_corners(cls, footprint: object) -> object:
+        if isinstance(footprint, str | int | float):
+            raise ValueError("expected corners [[x, y], ...] without quotes; or give robot_radius")
+        return footprint
 
     @model_validator(mode="after")
     def _has_one_outline(self) -> "Profile":

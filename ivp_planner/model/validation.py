@@ -67,6 +67,14 @@ class Record(BaseModel):
 
 _Record = TypeVar("_Record", bound=Record)
 
+# pydantic says these in Python's words, such as "tuple", which no file has.
+_SHAPES = {
+    **dict.fromkeys(("tuple_type", "list_type"), "expected a list"),
+    **dict.fromkeys(("dict_type", "model_type"), "expected keys with values"),
+    "too_short": "expected {min_length} or more entries",
+    "too_long": "expected {max_length} or fewer entries",
+}
+
 
 def validated(kind: type[_Record], values: dict[str, Any], source: object) -> _Record:
     """Build a record, or raise an error that names the source, the key and the cause."""
@@ -80,6 +88,8 @@ def validated(kind: type[_Record], values: dict[str, Any], source: object) -> _R
         key = ".".join(map(str, [*path, spellings.get(last, last)]))
         cause = first["msg"].removeprefix("Value error, ")
         cause = cause[0].lower() + cause[1:]
+        if shape := _SHAPES.get(first["type"]):
+            cause = shape.format_map(first.get("ctx", {}))
         if first["type"] == "extra_forbidden":
             keys = [spellings.get(name, name) for name in getattr(owner, "model_fields", ())]
             cause = "unknown key" + did_you_mean(last, keys)

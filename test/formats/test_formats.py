@@ -14,6 +14,7 @@ from ivp_planner.formats.maps.world import read_world
 from test.support.robots import ALL, JACKAL
 
 PROFILE = (config_directory() / "robots/jackal.yaml").read_text()
+OUTLINE = next(line for line in PROFILE.splitlines() if line.startswith("footprint"))
 MAP = """image: m.pgm
 resolution: 0.1
 origin: [1, 2, 0.5]
@@ -66,6 +67,14 @@ def test_a_written_profile_reads_back(tmp_path, name):
         ("version: 2", "version: 3", "reads profile formats 1 to 2"),
         ("margin", "robot_radius", "exactly one of"),
         ("[-0.254,", "[0.1,", "enclose the base frame's origin"),
+        ("[0.078, 0.12]", "0.1", "response.lag: expected a list (got 0.1)"),
+        ("[0.078, 0.12]", "[0.1, 0.2, 0.3]", "response.lag: expected 2 or fewer entries"),
+        (OUTLINE, "footprint: [[1, 1], [-1, 0]]", "footprint: expected 3 or more entries"),
+        (OUTLINE, "footprint: 0.25", "or give robot_radius (got 0.25)"),
+        (OUTLINE, "footprint: '[[1, 1], [-1, 0], [1, -1]]'", "without quotes"),
+        pytest.param(
+            PROFILE, f"version: 2\n{OUTLINE}\nlimits: 3", "limits: expected keys", id="flat"
+        ),
         ("margin: 0.02", "margin: [", "not valid YAML"),
         ("margin: 0.02", "margin: !!python/name:os.getcwd", "not valid YAML"),
         ("margin: 0.02", "a: &a [1]\nb: *a", "aliases"),
