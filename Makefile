@@ -70,5 +70,6 @@ $(STAMP): setup.py
 	@test -n "$(PYTHON)" || { echo "error: source ROS 2, or install Python 3.11 or 3.12" >&2; exit 2; }
 	$(PYTHON) -m venv $(VENV_FLAGS) $(VENV)
 	$(VENV)/bin/python -m pip install --quiet --upgrade pip
-	$(VENV)/bin/python -m pip install --quiet --editable ".[$(EXTRAS)]" $(if $(NUMPY),"$(NUMPY)")
+	PYTHONWARNINGS='ignore:Editable installation' \
+		$(VENV)/bin/python -m pip install --quiet --editable ".[$(EXTRAS)]" $(if $(NUMPY),"$(NUMPY)")
 	touch $@
