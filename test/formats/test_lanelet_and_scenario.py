@@ -188,7 +188,7 @@ def test_a_scenario_changes_only_what_it_names(tmp_path):
         ("lanes: {left_lane: {sigma: [0.3, 0.4, 0.3]}}", "the first two must be equal"),
         ("rules: [{types: [stop], category: lay_by}]", "there is no category 'lay_by'"),
         ("rules: {types: stop}", "rules: expected a list"),
-        ("lanes: 3", "lanes: input should be"),
+        ("lanes: 3", "lanes: expected keys with values"),
         ("decay: .nan", "decay"),
         ("version: 2", "version"),
     ],
